@@ -1,0 +1,144 @@
+"""Threads and the progress bar of one fit.
+
+Kernels release the GIL, so plain threads run them in parallel. Unlike numba's own
+threading layers, a pool that lives for one call is safe under fork and under calls from
+several threads. Work is cut the same way for any number of threads, so results are too.
+"""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+PROGRESS_DELAY = 2.0  # seconds before a bar appears
+
+
+class Workers:
+    """Maps a function over items on a fixed number of threads; maps may nest."""
+
+    def __init__(self, threads: int = 1, bar: Any = None) -> None:
+        self._helpers = threads - 1
+        self._pool = ThreadPoolExecutor(self._helpers) if self._helpers else None
+        self._bar = bar
+        self._owner = threading.get_ident()
+        self._closed = False
+
+    def map(
+        self, function: Callable[[Item], Result], items: Iterable[Item], stage: str | None = None
+    ) -> list[Result]:
+        """`[function(item) for item in items]`; `stage` names the work on the progress bar."""
+        tasks = list(items)
+        results: list[Any] = [None] * len(tasks)
+        queue = iter(range(len(tasks)))
+        shown = self._bar is not None and stage and threading.get_ident() == self._owner
+        if shown:
+            self._bar.total += len(tasks)
+            self._bar.set_description_str(f"pwvar: {stage}", refresh=False)
+
+        def drain() -> None:
+            for position in queue:
+                if self._closed:
+                    raise CancelledError
+                results[position] = function(tasks[position])
+                if shown:
+                    self._bar.update()
+
+        # The caller works too, so a nested map never waits for a free thread.
+        wanted = min(self._helpers, len(tasks) - 1)
+        helpers = [self._pool.submit(drain) for _ in range(wanted)] if self._pool else []
+        drain()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+        return results
+
+    def close(self) -> None:
+        """Abandon unfinished work and release the threads."""
+        self._closed = True
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+        if self._bar is not None:
+            self._bar.close()
+
+
+SERIAL = Workers()
+
+
+class _SingleThreadedBlas:
+    """Holds BLAS to one thread for as long as any fit runs; the limit is process-wide."""
+
+    def __init__(self) -> None:
+        self._users = 0
+        self._limit: Any = None
+        self.renew_lock()
+
+    def renew_lock(self) -> None:
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit = _controller().limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+single_threaded_blas = _SingleThreadedBlas()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=single_threaded_blas.renew_lock)
+
+
+def _progress_bar(progress: bool | None) -> Any:
+    watched = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
+    if not (watched if progress is None else progress):
+        return None
+    from tqdm import tqdm
+
+    # The text bar needs no widget extension in a notebook. The total grows with the search.
+    return tqdm(
+        total=0,
+        delay=0.0 if progress else PROGRESS_DELAY,
+        leave=False,
+        miniters=1,
+        bar_format="{desc} |{bar}| {n_fmt}/{total_fmt} [{elapsed}]",
+    )
+
+
+def _thread_count(n_jobs: int | None, work: int) -> int:
+    if n_jobs is not None and n_jobs > 0:
+        return n_jobs
+    if n_jobs is None and work < 10**6:  # handing over tasks would cost more than it saves
+        return 1
+    from joblib import cpu_count
+
+    return max(1, cpu_count() + 1 + (n_jobs or -1))
+
+
+@contextmanager
+def working(n_jobs: int | None, progress: bool | None, work: int) -> Iterator[Workers]:
+    """Workers for one call; `work` is rows times coefficients."""
+    workers = Workers(_thread_count(n_jobs, work), _progress_bar(progress))
+    with single_threaded_blas:
+        try:
+            yield workers
+        finally:
+            workers.close()

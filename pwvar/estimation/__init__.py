@@ -1,0 +1,1 @@
+"""Coefficients, covariances, inference and dynamics of one segment, on plain arrays."""

@@ -1,0 +1,1 @@
+"""Labelled results: the fit, its segments, forecasts and saved files."""

@@ -1,0 +1,1 @@
+"""Optimisers on plain arrays: fused lasso, segment lasso, subset search, cvxpy reference."""

@@ -1,0 +1,136 @@
+"""Sparse least squares by forward selection and backward elimination, from Gram matrices."""
+
+import numpy as np
+
+from pwvar._arrays import RANK_TOL, Floats, Ints, pseudo_inverse, spans
+from pwvar._jit import kernel
+from pwvar._workers import SERIAL, Workers
+
+# Regressors tried beyond the last that paid its way: some matter only as a pair.
+_LOOK_AHEAD = 2
+_COLLINEAR = 1e-8
+_MOST_REGRESSORS = 150
+
+
+@kernel
+def _select(
+    gram: Floats,
+    cross: Floats,
+    squares: Floats,
+    barred: Ints,
+    dof: float,
+    penalty: float,
+    most: int,
+    coefs: Floats,
+) -> None:
+    """Fill each row of `coefs`. Equation `i` may not use regressor `barred[i]`."""
+    size = len(gram)
+    slope, norm, column = np.empty(size), np.empty(size), np.empty(size)
+    inverse, values, shift = np.empty((most, most)), np.empty(most), np.empty(most)
+    chosen = np.empty(most, np.int64)
+    for i in range(len(cross)):
+        for j in range(size):
+            slope[j], norm[j] = cross[i, j], 0.0 if j == barred[i] else gram[j, j]
+        rss, floor = squares[i], 1e-13 * squares[i]
+        count, misses = 0, 0
+        while count < most and misses < _LOOK_AHEAD and rss > floor:
+            best, gain = -1, 0.0
+            for j in range(size):
+                # The margin sends exact ties to the first regressor, whatever the rounding.
+                margin = gain * (1.0 + 1e-9)
+                if slope[j] * slope[j] > margin * norm[j] and norm[j] > _COLLINEAR * gram[j, j]:
+                    best, gain = j, slope[j] * slope[j] / norm[j]
+            if best < 0:
+                break
+            pivot, value = norm[best], slope[best] / norm[best]
+            for j in range(size):
+                column[j] = gram[best, j]
+            for a in range(count):
+                weight = 0.0
+                for b in range(count):
+                    weight += inverse[a, b] * gram[best, chosen[b]]
+                shift[a] = weight
+                row = gram[chosen[a]]
+                for j in range(size):
+                    column[j] -= weight * row[j]
+            for j in range(size):
+                slope[j] -= column[j] * value
+                norm[j] -= column[j] * column[j] * (1.0 / pivot)
+            for a in range(count):
+                values[a] -= shift[a] * value
+                inverse[a, count] = inverse[count, a] = -shift[a] / pivot
+                for b in range(count):
+                    inverse[a, b] += shift[a] / pivot * shift[b]
+            inverse[count, count], values[count], chosen[count] = 1.0 / pivot, value, best
+            norm[best] = 0.0
+            count += 1
+            after = max(rss - gain, floor)
+            misses = 0 if (dof - count) * np.log(rss / after) > penalty else misses + 1
+            rss = after
+        while count > 0:
+            worst, loss = 0, np.inf
+            for a in range(count):
+                if values[a] * values[a] < loss * inverse[a, a]:
+                    worst, loss = a, values[a] * values[a] / inverse[a, a]
+            if (dof - count) * np.log(1.0 + loss / rss) > penalty:
+                break
+            rss += loss
+            for a in range(count):
+                shift[a] = inverse[a, worst]
+            value = values[worst]
+            for a in range(count):
+                factor = shift[a] / shift[worst]
+                values[a] -= factor * value
+                for b in range(count):
+                    inverse[a, b] -= factor * shift[b]
+            count -= 1
+            chosen[worst], values[worst] = chosen[count], values[count]
+            for a in range(count):
+                inverse[worst, a] = inverse[a, worst] = inverse[count, a]
+            inverse[worst, worst] = inverse[count, count]
+        for a in range(count):
+            coefs[i, chosen[a]] = values[a]
+
+
+class SubsetSearch:
+    """Least squares on a subset of the regressors, chosen for each equation.
+
+    It seeks the minimum of `dof * log(RSS) + penalty * (regressors kept)`. The first
+    `n_fixed` regressors are always kept. Coefficients are not shrunk.
+
+    Parameters
+    ----------
+    gram, cross, squares
+        `X'X`, `X'Y` and the diagonal of `Y'Y`, over `nobs` rows.
+    """
+
+    def __init__(
+        self, gram: Floats, cross: Floats, squares: Floats, nobs: int, n_fixed: int
+    ) -> None:
+        fixed, free = slice(n_fixed), slice(n_fixed, None)
+        inverse = pseudo_inverse(gram[fixed, fixed])
+        self._on_x, self._on_y = inverse @ gram[fixed, free], inverse @ cross[fixed]
+        self._gram = gram[free, free] - gram[free, fixed] @ self._on_x
+        empty = np.diag(self._gram) <= RANK_TOL * np.diag(gram)[free]
+        if empty.any():
+            self._gram[empty] = self._gram[:, empty] = 0.0
+        self._cross = np.ascontiguousarray((cross[free] - gram[free, fixed] @ self._on_y).T)
+        self._squares = squares - np.einsum("fi,fi->i", cross[fixed], self._on_y)
+        self._squares[self._squares <= RANK_TOL * squares] = 0.0
+        self._dof = float(nobs - n_fixed)
+
+    def solve(
+        self, penalty: float, workers: Workers = SERIAL, barred: Ints | None = None
+    ) -> Floats:
+        """Coefficients, a column an equation; `barred` names a free regressor each may not use."""
+        coefs = np.zeros(self._cross.shape)
+        unusable = np.full(len(coefs), -1) if barred is None else barred
+        most = int(min(len(self._gram), max(self._dof // 3, 0), _MOST_REGRESSORS))
+
+        def select(rows: slice) -> None:
+            problem = (self._gram, self._cross[rows], self._squares[rows], unusable[rows])
+            _select(*problem, self._dof, float(penalty), most, coefs[rows])
+
+        if most:
+            workers.map(select, spans(len(coefs), 2**13 // len(self._gram)))
+        return np.vstack([self._on_y - self._on_x @ coefs.T, coefs.T])
