@@ -1,0 +1,107 @@
+"""A run of rows as it looks when one VAR is fitted to all of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pwvar._arrays import (
+    RANK_TOL,
+    Floats,
+    Regression,
+    pseudo_inverse,
+    reciprocal,
+    row_spans,
+    sum_squares,
+)
+from pwvar.solvers.stepwise import SubsetSearch
+
+_ROWS_A_REGRESSOR = 8  # with fewer, least squares on every regressor gives way to selection
+_CLIP = 4.0  # standard deviations
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Regressors and no-break residuals, each roughly uncorrelated and of unit variance.
+
+    A break shows as a shift in the mean of `x[t, j] * resid[t, i]`. `data.x @ to_fitted`
+    is the part of the fit that the lags supply, in the coordinates of `resid`.
+    """
+
+    data: Regression
+    x: Floats
+    resid: Floats
+    to_fitted: Floats
+
+
+def whitener(gram: Floats, nobs: int, raw_squares: Floats) -> Floats:
+    """The matrix that decorrelates columns with this Gram matrix, as far as the rows allow.
+
+    The symmetric root keeps each new column close to an old one, so a sparse change stays
+    sparse. Correlations are shrunk by the share of them that is sampling noise. A column
+    that is rounding noise beside its entry in `raw_squares` is set to zero.
+    """
+    squares = np.diag(gram)
+    scale = reciprocal(np.sqrt(np.where(squares > RANK_TOL * raw_squares, squares, 0.0)))
+    correlation = gram * scale * scale[:, None]
+    live = np.count_nonzero(scale)
+    noise, seen = live * (live - 1) / nobs, np.vdot(correlation, correlation) - live
+    if live < 2 or 0.9 * seen <= noise:
+        return np.diag(scale * np.sqrt(nobs))
+    values, vectors = np.linalg.eigh(correlation)
+    values = np.maximum(values, 0.0)
+    typical = values[-(min(live, nobs) + 1) // 2]
+    shrunk = values + noise / seen * (1 - values) + 2 * live / nobs * typical
+    root = scale[:, None] * (vectors / np.sqrt(shrunk)) @ vectors.T
+    variances = vectors**2 @ (values / shrunk) / nobs
+    return root * np.where(scale > 0, reciprocal(np.sqrt(variances)), 0.0)
+
+
+def working_fit(gram: Floats, cross: Floats, squares: Floats, nobs: int, n_fixed: int) -> Floats:
+    """Coefficients that leave little unexplained, with no regard for sparsity."""
+    if nobs >= _ROWS_A_REGRESSOR * len(gram) or len(gram) == n_fixed:
+        return pseudo_inverse(gram) @ cross
+    search = SubsetSearch(gram, cross, squares, nobs, n_fixed)
+    return search.solve(max(2.0, 2 * np.log(len(gram))))
+
+
+def _partial_out(gram: Floats, count: int) -> tuple[Floats, Floats]:
+    """The later columns' coefficients on the first `count`, and their residuals' Gram matrix."""
+    slopes = pseudo_inverse(gram[:count, :count]) @ gram[:count, count:]
+    return slopes, gram[count:, count:] - gram[count:, :count] @ slopes
+
+
+def _regressor_map(gram: Floats, nobs: int, blocks: list[int], raw_squares: Floats) -> Floats:
+    """Whiten blocks of columns in turn, each after partialling out those before it."""
+    count = blocks[0]
+    own = whitener(gram[:count, :count], nobs, raw_squares[:count])
+    if len(blocks) == 1:
+        return own
+    slopes, rest = _partial_out(gram, count)
+    later = _regressor_map(rest, nobs, blocks[1:], raw_squares[count:])
+    out = np.zeros(gram.shape)
+    out[:count, :count], out[:count, count:], out[count:, count:] = own, -slopes @ later, later
+    return out
+
+
+def prepare(data: Regression) -> Stretch:
+    """Fit one VAR to `data`, and whiten its regressors and its clipped residuals."""
+    nobs, n_fixed = len(data), data.n_fixed
+    gram, cross, squares = data.x.T @ data.x, data.x.T @ data.y, sum_squares(data.y)
+    coefs = working_fit(gram, cross, squares, nobs, n_fixed)
+    sizes = (int(data.has_const), n_fixed - data.has_const, len(gram) - n_fixed)
+    to_x = _regressor_map(gram, nobs, [size for size in sizes if size], np.diag(gram))
+    left = squares - np.einsum("ji,ji->i", coefs, cross)
+    scale = reciprocal(np.sqrt(np.where(left > RANK_TOL * squares, left, 0.0) / nobs))
+
+    x, resid = np.empty(data.x.shape, np.float32), np.empty(data.y.shape, np.float32)
+    for rows in row_spans(data.x):
+        x[rows] = data.x[rows] @ to_x
+        resid[rows] = (data.y[rows] - data.x[rows] @ coefs) * scale
+    np.clip(resid, -_CLIP, _CLIP, out=resid)
+    to_resid = whitener((resid.T @ resid).astype(float), nobs, np.zeros(len(scale)))
+    for rows in row_spans(resid):
+        resid[rows] = resid[rows] @ to_resid.astype(np.float32)
+
+    lagged = (coefs[n_fixed:] * scale) @ to_resid
+    on_fixed = pseudo_inverse(gram[:n_fixed, :n_fixed]) @ gram[:n_fixed, n_fixed:]
+    return Stretch(data, x, resid, np.vstack([-on_fixed @ lagged, lagged]))
