@@ -1,5 +1,6 @@
 """Array types and small helpers shared by the numerical code."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -39,6 +40,36 @@ class Regression:
         """A view of rows `start` to `stop`."""
         return replace(self, x=self.x[start:stop], y=self.y[start:stop])
 
+    def up_to_lag(self, lags: int) -> "Regression":
+        """A view of the same rows with a lower lag order."""
+        return replace(self, x=self.x[:, : self.n_fixed + lags * self.y.shape[1]])
+
+    def lag_columns(self, series: Ints) -> Ints:
+        """The columns of `x` that hold lags of `series`."""
+        return (self.n_fixed + self.y.shape[1] * np.arange(self.lags)[:, None] + series).ravel()
+
+    def select(self, series: Ints) -> "Regression":
+        """A copy with only these series, in this order."""
+        columns = np.concatenate([np.arange(self.n_fixed), self.lag_columns(series)])
+        return replace(self, x=self.x.take(columns, axis=1), y=self.y.take(series, axis=1))
+
+    def means(self) -> tuple[Floats, Floats]:
+        """What `centred` takes from `x` and from `y`."""
+        share = np.full(len(self), self.has_const / len(self))
+        x_means = share @ self.x
+        x_means[:1] = 0.0
+        return x_means, share @ self.y
+
+    def centred(self, in_place: bool = False) -> "Regression":
+        """Less the means, if there is a constant to absorb them; Gram matrices need this."""
+        x_means, y_means = self.means()
+        x = np.subtract(self.x, x_means, out=self.x if in_place else None)
+        return replace(self, x=x, y=np.subtract(self.y, y_means, out=self.y if in_place else None))
+
+    def moments(self) -> tuple[Floats, Floats, Floats]:
+        """`X'X`, `X'Y` and the diagonal of `Y'Y`."""
+        return self.x.T @ self.x, self.x.T @ self.y, sum_squares(self.y)
+
 
 def sum_squares(values: Floats) -> Floats:
     """Sum of squares of each column, with no temporary copy."""
@@ -70,3 +101,18 @@ def pseudo_inverse(gram: Floats) -> Floats:
     kept = values > RANK_TOL
     root = scale[:, None] * vectors[:, kept] / np.sqrt(values[kept])
     return root @ root.T
+
+
+def independent_columns(gram: Floats) -> Bools:
+    """The columns that are not combinations of earlier ones, from their Gram matrix."""
+    scale = reciprocal(np.sqrt(np.maximum(np.diag(gram), 0.0)))
+    unit = gram * scale * scale[:, None]
+    with suppress(np.linalg.LinAlgError):
+        if np.all(np.diag(np.linalg.cholesky(unit)) ** 2 > RANK_TOL):
+            return np.ones(len(gram), dtype=bool)
+    factor = np.zeros(gram.shape)
+    for j in range(len(gram)):
+        column = unit[j:, j] - factor[j:, :j] @ factor[j, :j]
+        if column[0] > RANK_TOL:
+            factor[j:, j] = column / np.sqrt(column[0])
+    return np.diag(factor) > 0

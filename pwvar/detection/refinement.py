@@ -11,7 +11,7 @@ from pwvar.solvers.stepwise import SubsetSearch
 _HELD_OUT = 0.1  # of each side
 _MOST_HELD_OUT = 200
 _FIRST_REACH = 600
-_PASSES = 5
+_PASSES = 3
 _HUBER = 3.0
 _CAUTION = 0.8  # the power on the likelihood, for having estimated both regimes
 _NEGLIGIBLE = 1e-9

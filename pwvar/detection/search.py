@@ -2,23 +2,19 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-import numpy as np
-
-from pwvar._arrays import Regression
+from pwvar._arrays import Floats, Ints, Regression
 from pwvar._workers import Workers
 from pwvar.detection.cusum import Grid, Scan, fixed_grid, search_grid
 from pwvar.detection.refinement import Dating, date_break
 from pwvar.detection.stretch import Stretch, prepare
-from pwvar.detection.windows import odd_windows
+from pwvar.detection.windows import oddest_window
 
 SMALLEST_PVALUE = 1e-6
 _ROUNDS = 30
-_DATING_PASSES = 3
-_MOST_WINDOWS = 20
 _LENIENCE = 4  # a proposal is not yet dated, so its evidence is understated
 
 
@@ -41,30 +37,35 @@ class Search(ABC):
     supplies the test.
     """
 
-    def __init__(self, data: Regression, min_size: int, seed: int, workers: Workers) -> None:
-        self.data, self.min_size, self.seed, self.workers = data, min_size, seed, workers
+    def __init__(
+        self, data: Regression, min_size: int, alpha: float, seed: int, workers: Workers
+    ) -> None:
+        self.data, self.min_size, self.alpha = data, min_size, alpha
+        self.seed, self.workers = seed, workers
         self._scans: dict[tuple[int, int], Scan] = {}
         self._datings: dict[tuple[int, int, int], Dating] = {}
 
     @abstractmethod
-    def test(self, stretch: Stretch, grid: Grid, rng: np.random.Generator) -> Scan:
-        """Test the stretch for a break at any date of the grid."""
+    def test(self, stretch: Stretch, grid: Grid) -> Iterator[Scan]:
+        """Tests for a break at any date of the grid, each more precise than the last."""
 
     def prepare(self, start: int, stop: int) -> Stretch:
         return prepare(self.data.cut(start, stop))
 
-    def run(self, proposed: list[int], alpha: float) -> list[Break]:
+    def run(self, proposed: list[int]) -> list[Break]:
         """The significant breaks, starting from those `proposed`."""
-        rows = self._settle(proposed, alpha)
+        rows = self._settle(proposed, set(proposed))
         explored: set[tuple[int, int]] = set()
         for _ in range(_ROUNDS):
             segments = [pair for pair in pairwise(self._edges(rows)) if pair not in explored]
             explored.update(segments)
-            found = self.workers.map(lambda s: self._explore(*s, alpha), segments, "searching")
-            if not any(found):
+            found = self.workers.map(lambda s: self._explore(*s), segments, "searching")
+            new = {row for inside in found for row in inside}
+            settled = self._settle(sorted({*rows, *new}), new)
+            if len(settled) <= len(rows):
                 break
-            rows = self._settle(sorted(rows + [row for new in found for row in new]), alpha)
-        return self.report(rows)
+            rows = settled
+        return self.report(self._settle(rows, set(rows)))
 
     def report(self, rows: list[int]) -> list[Break]:
         """Breaks at `rows`, each with its posterior and its p-value."""
@@ -80,31 +81,39 @@ class Search(ABC):
         def test(triple: tuple[int, int, int]) -> Break:
             start, row, stop = triple
             grid = fixed_grid(stop - start, row - start)
-            scan = self.test(self.prepare(start, stop), grid, np.random.default_rng(self.seed))
+            *_, scan = self.test(self.prepare(start, stop), grid)
             return Break(Dating.known(row), max(scan.pvalue, SMALLEST_PVALUE))
 
         return self.workers.map(test, self._triples(rows), "testing")
 
-    def redate(self, rows: list[int]) -> list[int]:
-        """Date every break; alternate ones move together, so no two neighbours do."""
-        rows = list(rows)
-        for _ in range(_DATING_PASSES):
-            before = list(rows)
-            for parity in (0, 1):
-                triples = self._triples(rows)[parity::2]
-                datings = self.workers.map(lambda t: self._date(*t), triples, "dating")
-                rows[parity::2] = [dating.row for dating in datings]
-            if rows == before:
-                break
-        return rows
+    def redate(self, rows: list[int], stale: set[int]) -> list[int]:
+        """Date the `stale` breaks; alternate ones move together, so no two neighbours do."""
+        moved = list(rows)
+        for parity in (0, 1):
+            places = [at for at in range(parity, len(rows), 2) if rows[at] in stale]
+            triples = self._triples(moved)
+            tasks = [triples[at] for at in places]
+            datings = self.workers.map(lambda t: self._date(*t), tasks, "dating")
+            for at, dating in zip(places, datings, strict=True):
+                moved[at] = dating.row
+        return moved
 
     def scan(self, start: int, stop: int, stretch: Stretch | None = None) -> Scan:
         """The test of rows `start` to `stop`; its dates count from `start`."""
         if (start, stop) not in self._scans:
-            grid = search_grid(stop - start, self.min_size)
-            stretch = stretch or self.prepare(start, stop)
-            self._scans[start, stop] = self.test(stretch, grid, np.random.default_rng(self.seed))
+            grid = search_grid(stop - start, min(self.min_size, (stop - start) // 2))
+            for scan in self.test(stretch or self.prepare(start, stop), grid):
+                level = self.alpha / self._places(start, start + scan.best, stop)
+                if not level**1.5 < scan.pvalue < level**0.7:  # more draws would not reverse it
+                    break
+            self._scans[start, stop] = scan
         return self._scans[start, stop]
+
+    def evidence(self, start: int, stop: int) -> tuple[Ints, Floats]:
+        """The rows tried in a stretch, and the p-value that a break at each would get."""
+        scan = self.scan(start, stop)
+        rows = start + scan.dates
+        return rows, scan.by_date * [self._places(start, row, stop) for row in rows]
 
     def _edges(self, rows: Iterable[int]) -> list[int]:
         return [0, *rows, len(self.data)]
@@ -115,48 +124,51 @@ class Search(ABC):
 
     def _date(self, start: int, row: int, stop: int) -> Dating:
         if (start, row, stop) not in self._datings:
-            dating = date_break(self.data.cut(start, stop), row - start, self.min_size)
+            least = min(self.min_size, row - start, stop - row)
+            dating = date_break(self.data.cut(start, stop), row - start, least)
             dating = dating.shifted(start)
             self._datings[start, row, stop] = self._datings[start, dating.row, stop] = dating
         return self._datings[start, row, stop]
 
-    def _pvalue(self, start: int, row: int, stop: int) -> float:
-        """The stretch's p-value, times the number of such stretches the search could have made.
+    def _places(self, start: int, row: int, stop: int) -> float:
+        """How many such breaks the search could have come up with.
 
         The test allows for the search over dates inside its stretch. But the stretch's own
         ends were chosen too, and a short segment could have been cut out in many places.
         """
-        places = len(self.data) / (2 * min(row - start, stop - row))
         chosen_ends = (start > 0) + (stop < len(self.data))
-        return self.scan(start, stop).pvalue * places * (1 + chosen_ends)
+        return len(self.data) / (2 * min(row - start, stop - row)) * (1 + 2 * chosen_ends)
+
+    def _pvalue(self, start: int, row: int, stop: int) -> float:
+        return self.scan(start, stop).pvalue * self._places(start, row, stop)
 
     def _pvalues(self, rows: list[int]) -> list[float]:
         return self.workers.map(lambda t: self._pvalue(*t), self._triples(rows), "testing")
 
-    def _settle(self, rows: list[int], alpha: float) -> list[int]:
-        """Date the breaks and drop the weakest until all that remain are significant."""
+    def _settle(self, rows: list[int], stale: set[int]) -> list[int]:
+        """Date the `stale` breaks, and drop the weakest until all that remain are significant."""
         while True:
-            rows = self.redate(rows)
+            rows = self.redate(rows, stale)
             ranks = [(0.0, 0), *zip(self._pvalues(rows), rows, strict=True), (0.0, 0)]
-            # Dropping a break lengthens its neighbours' stretches, so they are tested again.
-            kept = [
-                own[1]
-                for before, own, after in zip(ranks, ranks[1:], ranks[2:], strict=False)
-                if own[0] <= alpha or own < max(before, after)
-            ]
-            if len(kept) == len(rows):
+            # Dropping a break lengthens its neighbours' stretches, so they get another chance.
+            dropped, stale = set(), set()
+            for before, own, after in zip(ranks, ranks[1:], ranks[2:], strict=False):
+                if own[0] > self.alpha and own > max(before, after):
+                    dropped.add(own[1])
+                    stale |= {before[1], after[1]}
+            if not dropped:
                 return rows
-            rows = kept
+            rows = [row for row in rows if row not in dropped]
 
-    def _explore(self, start: int, stop: int, alpha: float) -> list[int]:
+    def _explore(self, start: int, stop: int) -> list[int]:
         """Breaks worth trying inside one segment."""
         if stop - start < 2 * self.min_size:
             return []
         stretch = self.prepare(start, stop)
         edges = [start, stop]
-        wanted = [row for pair in odd_windows(stretch, self.min_size, _MOST_WINDOWS) for row in pair]
+        wanted = list(oddest_window(stretch, self.min_size, len(self.data)))
         best = self.scan(start, stop, stretch).best
-        if self._pvalue(start, start + best, stop) <= _LENIENCE * alpha:
+        if self._pvalue(start, start + best, stop) <= _LENIENCE * self.alpha:
             wanted.insert(0, best)
         for row in wanted:
             place = bisect_left(edges, start + row, 1, len(edges) - 1)

@@ -1,39 +1,56 @@
-"""Stage 2: the subset of the candidates that minimises the criterion, exactly.
+"""Stage 2: the subset of the candidates that minimises the criterion, exactly."""
 
-`costs[a, b]` is the cost of a segment from edge `a` to edge `b`. The criterion adds over
-segments, so dynamic programming finds its minimum. Subsets are positions among the edges.
-"""
+from dataclasses import dataclass
 
 import numpy as np
 
 from pwvar._arrays import Floats, Ints
+from pwvar.exceptions import InputError
 
 
-def best_subset(costs: Floats, omega: float) -> Ints:
-    """The inner edges that minimise the segments' costs plus `omega` for each."""
-    size = len(costs)
-    best, before = np.zeros(size), np.zeros(size, dtype=int)
-    for last in range(1, size):
-        totals = best[:last] + costs[:last, last]
-        before[last] = np.argmin(totals)
-        best[last] = totals[before[last]] + omega
-    chosen = [before[-1]]
-    while chosen[-1]:
-        chosen.append(before[chosen[-1]])
-    return np.array(chosen[-2::-1], dtype=int)
+@dataclass(frozen=True)
+class Criterion:
+    """`costs[a, b]` for a segment from `edges[a]` to `edges[b]`, plus `omega` for each break.
 
+    It adds over segments, so dynamic programming finds its minimum.
+    """
 
-def best_subsets(costs: Floats, most: int) -> list[tuple[float, Ints]]:
-    """The least cost and its inner edges for 0, 1, ... `most` breaks, as far as they fit."""
-    best = costs[0]
-    steps: list[Ints] = []
-    found = []
-    while len(found) <= most and np.isfinite(best[-1]):
-        chosen = [len(costs) - 1]
-        for before in reversed(steps):
-            chosen.append(int(before[chosen[-1]]))
-        found.append((float(best[-1]), np.array(chosen[:0:-1], dtype=int)))
-        totals = best[:, None] + costs
-        steps.append(totals.argmin(axis=0))
-        best = totals.min(axis=0)
-    return found
+    edges: Ints
+    costs: Floats
+    omega: float
+
+    def best(self, count: int | None = None) -> list[int]:
+        """The rows of the best breaks: of any number, or of exactly `count`."""
+        if count is not None:
+            table = self.by_count(count)
+            if len(table) <= count:
+                raise InputError(
+                    f"n_breaks={count}, but the candidates leave room for only {len(table) - 1}. "
+                    "Lower n_breaks, min_size or lam."
+                )
+            return table[count][1]
+        least, before = np.zeros(len(self.edges)), np.zeros(len(self.edges), dtype=int)
+        for last in range(1, len(self.edges)):
+            totals = least[:last] + self.costs[:last, last]
+            before[last] = totals.argmin()
+            least[last] = totals[before[last]] + self.omega
+        chosen = [before[-1]]
+        while chosen[-1]:
+            chosen.append(before[chosen[-1]])
+        return self.edges[chosen[-2::-1]].tolist()
+
+    def by_count(self, most: int) -> list[tuple[float, list[int]]]:
+        """The least criterion and its rows for 0, 1, ... `most` breaks, as far as they fit."""
+        least = self.costs[0]
+        steps: list[Ints] = []
+        table: list[tuple[float, list[int]]] = []
+        while len(table) <= most and np.isfinite(least[-1]):
+            chosen = [len(self.edges) - 1]
+            for before in reversed(steps):
+                chosen.append(int(before[chosen[-1]]))
+            value = float(least[-1]) + self.omega * len(steps)
+            table.append((value, self.edges[chosen[:0:-1]].tolist()))
+            totals = least[:, None] + self.costs
+            steps.append(totals.argmin(axis=0))
+            least = totals.min(axis=0)
+        return table

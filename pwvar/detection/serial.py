@@ -1,92 +1,95 @@
-"""Allowances for serial dependence that flipping signs does not reproduce."""
+"""Allowances for dependence over time that resampling does not reproduce.
+
+Each is a factor, at least 1, on the variance of a CUSUM. A VAR with the right lag order and
+constant coefficients needs none of them, and they then come out near 1.
+"""
 
 import numpy as np
 
 from pwvar._arrays import Floats, Ints, reciprocal, sum_squares
-from pwvar.detection.stretch import Stretch
 
 _MOST_ROWS = 2048  # autocorrelations need no more
+_BLOCKS = 16
 
 
-def without_level_shift(values: Floats, const: Floats, row: int) -> Floats:
-    """`values` less their means before and after `row`: a shift must not pass for persistence."""
-    out = np.empty_like(values)
-    for side in (slice(row), slice(row, None)):
-        means = const[side] @ values[side] / (const[side] @ const[side])
-        out[side] = values[side] - const[side, None] * means
-    return out
-
-
-def _sampled(nobs: int, reach: int) -> tuple[slice, list[slice]]:
+def sampled_rows(nobs: int, reach: int) -> tuple[slice, list[slice]]:
     """Evenly spread rows, and the same rows 1 to `reach` later."""
     step = -(-nobs // _MOST_ROWS)
     later = [slice(lag, nobs - reach + lag, step) for lag in range(reach + 1)]
     return later[0], later[1:]
 
 
-class ScoreMemory:
-    """Autocorrelation in `x * resid`, which a wrong lag order leaves behind.
+def variance_ratio(values: Floats) -> Floats:
+    """Each centred column's long-run variance over its variance, and at least 1."""
+    reach = max(int(1.5 * len(values) ** (1 / 3)), len(values) // 32)
+    totals = np.cumsum(values, axis=0)
+    step = max(1, reach // 4)
+    windows = totals[reach::step] - totals[:-reach:step]
+    ratio = sum_squares(windows) / (len(windows) * reach) * reciprocal(sum_squares(values))
+    return np.maximum(ratio * len(values), 1.0)
 
-    Flips keep the dependence inside a unit of rows and lose that between units. The
-    observed statistics are deflated by what is lost.
+
+def serial_inflation(x: Floats, resid: Floats, units: Ints, dates: Ints) -> Floats:
+    """For autocorrelation in `x * resid`, as a wrong lag order leaves; dates by both.
+
+    Flips keep the dependence inside a unit of rows and lose that between units. What is lost
+    is estimated twice: pooled over all products, which is precise, and for each one from the
+    autocorrelations of its two factors.
     """
+    nobs = len(x)
+    reach = min(int(1.2 * nobs ** (1 / 3)), 12, nobs - 1)
+    now, later = sampled_rows(nobs, reach)
+    by_column, by_row = [], []
+    for values in (x, resid):
+        products = np.array([values[rows] for rows in (now, *later)])
+        products *= products[0].copy()
+        sums = np.ones(products.shape[1], np.float32) @ products
+        by_column.append(sums[1:] * reciprocal(sums[0]))
+        by_row.append(products @ np.ones(products.shape[2], np.float32))
+    together = np.einsum("ht,ht->h", *by_row)
 
-    def __init__(self, x: Floats, resid: Floats, units: Ints, dates: Ints) -> None:
-        nobs = len(x)
-        reach = min(int(1.2 * nobs ** (1 / 3)), 12, nobs - 1)
-        now, later = _sampled(nobs, reach)
-        x_now, resid_now = np.ascontiguousarray(x[now]), np.ascontiguousarray(resid[now])
-        own, pooled = [], []
-        for rows in (now, *later):
-            x_products, resid_products = x_now * x[rows], resid_now * resid[rows]
-            ones = np.ones(len(x_now), np.float32)
-            own.append((ones @ x_products, ones @ resid_products))
-            across = x_products @ np.ones(x.shape[1], np.float32)
-            pooled.append(across @ (resid_products @ np.ones(resid.shape[1], np.float32)))
-        x_sums, resid_sums = (np.array(sums) for sums in zip(*own, strict=True))
-        self._of_x = x_sums[1:] * reciprocal(x_sums[0])
-        of_resid = resid_sums[1:] * reciprocal(resid_sums[0])
-        self._of_resid = np.where(np.abs(of_resid) > 2 / np.sqrt(len(x_now)), of_resid, 0)
+    lags = np.arange(1, reach + 1)
+    split = np.cumsum(np.minimum(lags, np.diff(units)[:, None]), axis=0)  # pairs of rows
+    before = split[np.searchsorted(units[1:], dates)]
+    odds = (dates / (nobs - dates))[:, None]
+    taper = np.minimum(1.0, 2 * (1 - lags / (reach + 1)))
+    lost = (2 * taper * (before / odds + odds * (split[-1] - before)) / nobs).astype(np.float32)
 
-        lags, lengths = np.arange(1, reach + 1), np.diff(units)
-        lost = np.cumsum(np.minimum(lags, lengths[:, None]), axis=0)
-        before = lost[np.searchsorted(units[1:], dates)]
-        share = (dates / nobs)[:, None]
-        by_date = ((1 - share) / share * before + share / (1 - share) * (lost[-1] - before)) / nobs
-        taper = np.minimum(1.0, 2 * (1 - lags / (reach + 1)))
-        self._lost = (2 * by_date * taper).astype(np.float32)
-        self._pooled = np.maximum(self._lost @ np.array(pooled[1:]) / max(pooled[0], 1e-30), 0)
-
-    def inflation(self, regressors: slice) -> Floats:
-        """The factor on each CUSUM's variance: dates by `regressors` by equations."""
-        pooled = 1 + self._pooled[:, None, None]
-        if not self._of_resid.any():
-            return pooled
-        by_regressor = self._lost[:, None, :] * self._of_x[:, regressors].T
-        return np.maximum(1 + by_regressor @ self._of_resid, pooled)
+    pooled = 1 + np.maximum(lost @ together[1:] / max(together[0], 1e-30), 0)[:, None, None]
+    of_x, of_resid = by_column
+    of_resid[np.abs(of_resid) < 2 / np.sqrt(by_row[0].shape[1])] = 0.0
+    return np.maximum(1 + (lost[:, None, :] * of_x.T) @ of_resid, pooled)
 
 
-def level_gain(stretch: Stretch, edges: Ints, tried: slice) -> Floats:
-    """Dates by equations: how much the no-break fit shrinks the constant's squared CUSUM.
+def block_contrasts(sums: Floats, units: Ints) -> Floats:
+    """How much neighbouring blocks of rows differ, over what their units would predict.
 
-    A VAR with no break explains a level shift as persistence, which hides it from the
-    residuals. The CUSUM's variance falls by the share of a step that the fit can mimic.
-    A truly persistent series mimics steps too, so the gain fades as the fit's mean
-    reversion on either side of the date gets slow.
+    `sums` is units by regressors by equations. A break separates only one pair of blocks, so
+    it adds little.
     """
-    data, const = stretch.data, stretch.data.x[:, 0]
-    fitted = data.x @ stretch.to_fitted
-    columns = np.hstack([stretch.x[:, 1 : data.n_fixed], fitted])
-    squares = sum_squares(columns)
-    mass = np.add.reduceat(const**2, edges[:-1]).cumsum()
-    before = np.add.reduceat(const[:, None] * columns, edges[:-1]).cumsum(axis=0)[tried]
-    balance = (mass[tried] / mass[-1] * (1 - mass[tried] / mass[-1]))[:, None]
-    mimicked = before**2 / (balance * mass[-1]) * reciprocal(squares)
-    by_fixed = np.minimum(mimicked[:, : data.n_fixed - 1].sum(axis=1, keepdims=True), 0.9)
-    unmatched = np.maximum(1 - mimicked[:, data.n_fixed - 1 :] / (1 - by_fixed), 1e-4)
+    lengths = np.diff(units)
+    block = (units[:-1] + lengths // 2) * _BLOCKS // units[-1]
+    member = (block == np.unique(block[lengths > 0])[:, None]) * (lengths > 0)
+    if len(member) < 2:
+        return np.ones(sums.shape[1:], np.float32)
+    contrasts = np.diff(member / (member @ lengths)[:, None], axis=0).astype(np.float32)
+    flat = sums.reshape(len(sums), -1)
+    expected = (contrasts**2).sum(axis=0) @ flat**2
+    return (sum_squares(contrasts @ flat) * reciprocal(expected)).reshape(sums.shape[1:])
 
-    now, (later,) = _sampled(len(data), 1)
-    moves = fitted[later] - fitted[now] * (const[later] / const[now])[:, None]
-    speed = 0.5 * sum_squares(moves) / len(moves) * reciprocal(sum_squares(fitted) / len(data))
-    reversions = 4 * balance * len(data) * speed / unmatched
-    return np.maximum(reversions / (reversions + 40) / unmatched, 1.0) / (1 - by_fixed)
+
+def drift_inflation(contrasts: Floats) -> Floats:
+    """For coefficients that wander all the time, as in most real data.
+
+    A break has to stand out from that wandering. Each product's `block_contrasts` is noisy,
+    so it is shrunk towards the mean of all.
+    """
+    live = contrasts[contrasts > 0]
+    if not len(live):
+        return np.ones(1, np.float32)
+    mean, noise = float(live.mean()), 3 / (_BLOCKS - 1)
+    beyond_chance = noise * (1 + 4 / np.sqrt(len(live)))
+    own = max(0.0, 1 - beyond_chance * mean**2 / max(float(live.var()), 1e-30))
+    pooled = mean - 2 * float(np.sqrt(noise / len(live)))
+    # Wandering grows with the scale, and a CUSUM compares runs much longer than a block.
+    return np.maximum(pooled + float(own) * np.maximum(contrasts - mean, 0), 1) ** 1.5

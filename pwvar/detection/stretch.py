@@ -11,7 +11,6 @@ from pwvar._arrays import (
     pseudo_inverse,
     reciprocal,
     row_spans,
-    sum_squares,
 )
 from pwvar.solvers.stepwise import SubsetSearch
 
@@ -23,14 +22,20 @@ _CLIP = 4.0  # standard deviations
 class Stretch:
     """Regressors and no-break residuals, each roughly uncorrelated and of unit variance.
 
-    A break shows as a shift in the mean of `x[t, j] * resid[t, i]`. `data.x @ to_fitted`
-    is the part of the fit that the lags supply, in the coordinates of `resid`.
+    A break shows as a shift in the mean of `x[t, j] * resid[t, i]`. `gram` is that of
+    `data.x`. Where the fit selected among the lags, `selected` holds their coefficients, with
+    the equations mixed as in `resid`.
     """
 
     data: Regression
     x: Floats
     resid: Floats
-    to_fitted: Floats
+    gram: Floats
+    selected: Floats | None
+
+    @property
+    def pairs(self) -> int:
+        return self.x.shape[1] * self.resid.shape[1]
 
 
 def whitener(gram: Floats, nobs: int, raw_squares: Floats) -> Floats:
@@ -56,15 +61,25 @@ def whitener(gram: Floats, nobs: int, raw_squares: Floats) -> Floats:
     return root * np.where(scale > 0, reciprocal(np.sqrt(variances)), 0.0)
 
 
-def working_fit(gram: Floats, cross: Floats, squares: Floats, nobs: int, n_fixed: int) -> Floats:
-    """Coefficients that leave little unexplained, with no regard for sparsity."""
-    if nobs >= _ROWS_A_REGRESSOR * len(gram) or len(gram) == n_fixed:
+def _must_select(nobs: int, size: int, n_fixed: int) -> bool:
+    return nobs < _ROWS_A_REGRESSOR * size and size > n_fixed
+
+
+def working_fit(
+    gram: Floats, cross: Floats, squares: Floats, nobs: int, n_fixed: int, among: int = 1
+) -> Floats:
+    """Coefficients that leave little unexplained: least squares, where the rows allow it.
+
+    Otherwise regressors are selected, with a penalty that admits less than one false one
+    `among` so many equations.
+    """
+    if not _must_select(nobs, len(gram), n_fixed):
         return pseudo_inverse(gram) @ cross
     search = SubsetSearch(gram, cross, squares, nobs, n_fixed)
-    return search.solve(max(2.0, 2 * np.log(len(gram))))
+    return search.solve(max(2.0, 2 * np.log(among * len(gram))))
 
 
-def _partial_out(gram: Floats, count: int) -> tuple[Floats, Floats]:
+def partial_out(gram: Floats, count: int) -> tuple[Floats, Floats]:
     """The later columns' coefficients on the first `count`, and their residuals' Gram matrix."""
     slopes = pseudo_inverse(gram[:count, :count]) @ gram[:count, count:]
     return slopes, gram[count:, count:] - gram[count:, :count] @ slopes
@@ -76,7 +91,7 @@ def _regressor_map(gram: Floats, nobs: int, blocks: list[int], raw_squares: Floa
     own = whitener(gram[:count, :count], nobs, raw_squares[:count])
     if len(blocks) == 1:
         return own
-    slopes, rest = _partial_out(gram, count)
+    slopes, rest = partial_out(gram, count)
     later = _regressor_map(rest, nobs, blocks[1:], raw_squares[count:])
     out = np.zeros(gram.shape)
     out[:count, :count], out[:count, count:], out[count:, count:] = own, -slopes @ later, later
@@ -86,7 +101,7 @@ def _regressor_map(gram: Floats, nobs: int, blocks: list[int], raw_squares: Floa
 def prepare(data: Regression) -> Stretch:
     """Fit one VAR to `data`, and whiten its regressors and its clipped residuals."""
     nobs, n_fixed = len(data), data.n_fixed
-    gram, cross, squares = data.x.T @ data.x, data.x.T @ data.y, sum_squares(data.y)
+    gram, cross, squares = data.moments()
     coefs = working_fit(gram, cross, squares, nobs, n_fixed)
     sizes = (int(data.has_const), n_fixed - data.has_const, len(gram) - n_fixed)
     to_x = _regressor_map(gram, nobs, [size for size in sizes if size], np.diag(gram))
@@ -101,7 +116,7 @@ def prepare(data: Regression) -> Stretch:
     to_resid = whitener((resid.T @ resid).astype(float), nobs, np.zeros(len(scale)))
     for rows in row_spans(resid):
         resid[rows] = resid[rows] @ to_resid.astype(np.float32)
-
-    lagged = (coefs[n_fixed:] * scale) @ to_resid
-    on_fixed = pseudo_inverse(gram[:n_fixed, :n_fixed]) @ gram[:n_fixed, n_fixed:]
-    return Stretch(data, x, resid, np.vstack([-on_fixed @ lagged, lagged]))
+    selected = None
+    if _must_select(nobs, len(gram), n_fixed):
+        selected = (coefs[n_fixed:] * scale) @ to_resid
+    return Stretch(data, x, resid, gram, selected)

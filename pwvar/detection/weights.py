@@ -2,28 +2,32 @@
 
 import numpy as np
 
-from pwvar._arrays import Floats, Regression, row_spans, sum_squares
+from pwvar._arrays import Floats, Regression, reciprocal, row_spans
+from pwvar._workers import Workers
 from pwvar.detection.stretch import whitener, working_fit
 
 _SHOCKS_A_SIDE = 50  # residuals, over all series, on each side of a row that set its volatility
 _LEAST_VOLATILITY = 0.02  # of the mean; a flat spell must not take all the weight
 
 
-def row_weights(data: Regression) -> Floats:
+def row_weights(data: Regression, workers: Workers) -> Floats:
     """One over the local volatility that the series share, and less for an extreme row.
 
     Weights depend on the size of residuals and never on their sign, so they do not bias the
     sign-flip test.
     """
     nobs, neqs = data.y.shape
-    squares = sum_squares(data.y)
-    coefs = working_fit(data.x.T @ data.x, data.x.T @ data.y, squares, nobs, data.n_fixed)
-    resid = data.y - data.x @ coefs
-    to_white = whitener(resid.T @ resid, nobs, squares)
-    for rows in row_spans(resid):
-        resid[rows] = np.abs(resid[rows] @ to_white)
-    means = resid.mean(axis=0)
-    size = resid @ np.divide(1 / neqs, means, out=np.zeros(neqs), where=means > 0)
+    gram, cross, squares = data.moments()
+    coefs = working_fit(gram, cross, squares, nobs, data.n_fixed)
+    resid = np.empty(data.y.shape)
+
+    def fit(rows: slice) -> Floats:
+        np.subtract(data.y[rows], data.x[rows] @ coefs, out=resid[rows])
+        return resid[rows].T @ resid[rows]
+
+    to_white = whitener(np.sum(workers.map(fit, row_spans(resid)), axis=0), nobs, squares)
+    workers.map(lambda rows: np.abs(resid[rows] @ to_white, out=resid[rows]), row_spans(resid))
+    size = resid @ reciprocal(np.full(nobs, neqs / nobs) @ resid)
     if not size.any():
         return np.ones(nobs)
 

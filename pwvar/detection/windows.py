@@ -8,53 +8,66 @@ from pwvar.detection.stretch import Stretch
 
 _MOST_CELLS = 4096
 _MOST_CELL_SUMS = 2**24
-_SCREEN = 0.05
+_SCREEN = 0.01
+_WINDOWS_TO_COMPARE = 12
 
 
-def _cell_sums(x: Floats, resid: Floats, rows: int) -> Floats:
+def _running_sums(x: Floats, resid: Floats, rows: int) -> Floats:
+    """Sums of every `x[:, j] * resid[:, i]` up to each multiple of `rows`, from 0."""
     cells = len(x) // rows
     xs = x[: cells * rows].reshape(cells, rows, -1).transpose(0, 2, 1)
-    return (xs @ resid[: cells * rows].reshape(cells, rows, -1)).reshape(cells, -1)
+    sums = np.zeros((cells + 1, x.shape[1], resid.shape[1]), np.float32)
+    np.matmul(xs, resid[: cells * rows].reshape(cells, rows, -1), out=sums[1:])
+    return np.cumsum(sums, axis=0, out=sums).reshape(cells + 1, -1)
 
 
-def odd_windows(stretch: Stretch, min_size: int, most: int) -> list[tuple[int, int]]:
-    """Up to `most` disjoint windows where `x * resid` has an unusual mean, oddest first.
-
-    Windows double in length and overlap by half. This only screens: it takes the products
-    as independent, and whatever it proposes has to pass the real test.
-    """
-    x, resid = stretch.x, stretch.resid
-    nobs, pairs = len(x), x.shape[1] * resid.shape[1]
-    rows = max(min_size // 2, 6, nobs // _MOST_CELLS, int(np.sqrt(nobs) / 12))
-    rows = max(rows, nobs * pairs // (8 * _MOST_CELL_SUMS))
-    widths = [rows * 2**level for level in range(30) if 6 * rows * 2**level <= nobs]
-    if not widths:
-        return []
-    totals = [np.zeros(nobs // width - 1) for width in widths]
-    peaks = [np.zeros(nobs // width - 1) for width in widths]
-    for regressors in spans(x.shape[1], 2**18 * rows // (nobs * resid.shape[1])):
+def _window_scores(stretch: Stretch, rows: int, shapes: list[tuple[int, int]]) -> list[Floats]:
+    """For each width and stride, in cells: the sum and the maximum of the squared t-ratios."""
+    x, resid, resid_squared = stretch.x, stretch.resid, stretch.resid**2
+    cells = len(x) // rows
+    elapsed = np.linspace(0, 1, cells + 1, dtype=np.float32)[:, None]
+    scores = [np.zeros((2, (cells - width) // stride + 1)) for width, stride in shapes]
+    for regressors in spans(x.shape[1], 2**17 // (cells * resid.shape[1])):
         part = np.ascontiguousarray(x[:, regressors])
-        sums, squares = _cell_sums(part, resid, rows), _cell_sums(part**2, resid**2, rows)
-        sums -= sums.mean(axis=0)
-        squares += 0.1 * squares.mean(axis=0) + 1e-12
-        for total, peak in zip(totals, peaks, strict=True):
-            sums, squares = sums[:-1] + sums[1:], squares[:-1] + squares[1:]
-            scores = sums * sums / squares
-            total += 1.1 * scores.sum(axis=1)
-            np.maximum(peak, 1.1 * scores.max(axis=1), out=peak)
-            sums, squares = sums[::2], squares[::2]
+        sums, squares = (
+            _running_sums(part, resid, rows),
+            _running_sums(part**2, resid_squared, rows),
+        )
+        sums -= elapsed * sums[-1]
+        # A little of the overall variance steadies that of a window.
+        squares = 0.9 * squares + 0.1 * elapsed * (squares[-1] + 1)
+        for (width, stride), (total, peak) in zip(shapes, scores, strict=True):
+            ratios = (sums[width::stride] - sums[:-width:stride]) ** 2
+            ratios /= squares[width::stride] - squares[:-width:stride]
+            total += ratios @ np.ones(ratios.shape[1], np.float32)
+            np.maximum(peak, ratios.max(axis=1), out=peak)
+    return [score / (1 - width / cells) for score, (width, _) in zip(scores, shapes, strict=True)]
 
-    found = []
-    for width, total, peak in zip(widths, totals, peaks, strict=True):
-        # Serial correlation inflates every window alike; a short regime stands out from the rest.
-        usual = max(1.0, np.median(total) / pairs) if len(total) > 10 else 1.0
-        chance = np.minimum(chdtrc(pairs, total / usual), pairs * chdtrc(1, peak / usual))
-        for cell in np.flatnonzero(chance * len(total) < _SCREEN):
-            found.append((chance[cell], -total[cell], int(cell * width), int((cell + 2) * width)))
-    windows: list[tuple[int, int]] = []
-    for *_, start, stop in sorted(found):
-        if all(stop + min_size <= a or b + min_size <= start for a, b in windows):
-            windows.append((start, stop))
-            if len(windows) == most:
-                break
-    return windows
+
+def oddest_window(stretch: Stretch, min_size: int, sample: int) -> tuple[int, ...]:
+    """The ends of the window where the mean of `x * resid` is most unusual, if any is.
+
+    This only screens, and what it proposes has to pass the real test. A window must be
+    unlikely if the products were independent, among all such windows in `sample` rows. Since
+    they are not independent, it must also stand out from the stretch's other windows.
+    """
+    nobs, pairs = len(stretch.x), stretch.pairs
+    rows = max(min_size // 2, 6, int(np.sqrt(nobs) / 8), nobs // _MOST_CELLS)
+    rows = max(rows, nobs * pairs // (8 * _MOST_CELL_SUMS))
+    cells = nobs // rows
+    widths = [w for level in range(20) for w in (2 << level, 3 << level) if 2 * w <= cells]
+    if not widths:
+        return ()
+    shapes = [(width, max(1, width // (2 if 32 * width < cells else 5))) for width in widths]
+    best, ends = 1.0, (0, 0)
+    for (width, stride), scores in zip(shapes, _window_scores(stretch, rows, shapes), strict=True):
+        count = scores.shape[1]
+        if width == widths[0] or _WINDOWS_TO_COMPARE * width <= cells:
+            low, usual, high = np.sort(scores).T[[count // 4, count // 2, 3 * count // 4], :, None]
+        places = sample / (width * rows)
+        oddness = (scores - usual) / ((2 + np.log(places)) * (high - low) + 1e-12)
+        at = int(oddness.max(axis=0).argmax())
+        chance = min(chdtrc(pairs, scores[0, at]), pairs * chdtrc(1, scores[1, at]))
+        if oddness[:, at].max() > best and chance * places < _SCREEN:
+            best, ends = oddness[:, at].max(), (at * stride * rows, (at * stride + width) * rows)
+    return ends if best > 1 else ()

@@ -4,6 +4,7 @@ import numpy as np
 
 from pwvar._arrays import Floats, Ints, row_spans, spans
 from pwvar._workers import SERIAL, Workers
+from pwvar.exceptions import ConvergenceWarning, warn
 from pwvar.solvers.active_set import descend_on_support
 from pwvar.solvers.fused_kernels import descend
 from pwvar.solvers.problems import FusedSolution
@@ -45,7 +46,7 @@ def solve_fused(
     rounds
         Most rounds of sweeps; an exact step on the current jumps comes between two rounds.
     start
-        A solution with the same `step` to start from.
+        A solution to start from, whose jumps lie at multiples of `step`.
     """
     n = len(y)
     xt = np.empty(x.shape[::-1])
@@ -77,6 +78,16 @@ def solve_fused(
         gap=gap,
         converged=gap <= tol,
     )
+
+
+def warn_if_unconverged(solution: FusedSolution) -> None:
+    """Tell the user that stage 1 stopped short of its tolerance."""
+    if not solution.converged:
+        warn(
+            f"Stage 1 stopped at a relative duality gap of {solution.gap:.1e}, above its "
+            "tolerance. Raise lam or tol, or centre and scale the series.",
+            ConvergenceWarning,
+        )
 
 
 class _Equation:

@@ -1,0 +1,100 @@
+"""The paper's two stages, with defaults for the penalties that follow the data's scale."""
+
+import numpy as np
+
+from pwvar._arrays import Floats, Ints, Regression, reciprocal, sum_squares
+from pwvar._workers import Workers
+from pwvar.detection.candidates import noise_bound
+from pwvar.detection.problem import Settings
+from pwvar.detection.selection import Criterion
+from pwvar.detection.stretch import working_fit
+from pwvar.exceptions import TooLargeError
+from pwvar.solvers.choice import get_solver
+from pwvar.solvers.fused import largest_useful_lam, solve_fused, warn_if_unconverged
+from pwvar.solvers.problems import SegmentPenalty
+
+_PATH_BLOCKS = 1000
+_MOST_MOMENTS = 2**29  # 4 GB of cumulative Gram matrices
+
+
+class PaperMethod:
+    """Both stages on one regression.
+
+    If any penalty is given, the data are used as they are. Otherwise the chosen `series` are
+    centred, if there is a constant, and scaled so that regressors and shocks have unit size.
+    """
+
+    def __init__(self, data: Regression, series: Ints, settings: Settings) -> None:
+        self.settings, self.solver = settings, get_solver(settings.solver)
+        self.shape = (data.x.shape[1] - data.n_fixed, data.y.shape[1])
+        self.series = np.arange(data.y.shape[1]) if settings.given_penalties else series
+        self.lagged = data.lag_columns(self.series) - data.n_fixed
+        chosen = data.select(self.series)
+        centred = chosen.centred()
+        moments = centred.moments()
+        coefs = working_fit(*moments, len(data), data.n_fixed)
+        shocks = np.sqrt(sum_squares(centred.y - centred.x @ coefs) / len(data))
+        shocks = np.maximum(shocks, 1e-5 * np.sqrt(moments[2] / len(data)))
+        sizes = np.sqrt(np.diag(moments[0]) / len(data))
+        if settings.given_penalties:
+            self.x, self.y, self.to_units = chosen.x, chosen.y, np.ones(coefs.shape)
+            self.shock, self.size = _rms(shocks), _rms(sizes)
+        else:
+            self.x, self.y = centred.x * reciprocal(sizes), centred.y * reciprocal(shocks)
+            self.to_units = np.outer(reciprocal(sizes), shocks)
+            self.shock = self.size = 1.0
+        self.n_fixed = data.n_fixed
+        # A regressor enters a segment of half the sample once its t-ratio passes sqrt(2 log p).
+        weight = 2 * self.shock * self.size * np.sqrt(len(data) * np.log(1 + len(sizes)))
+        self.penalty = SegmentPenalty(len(data) * (settings.eta or 0) or weight, data.n_fixed)
+
+    def candidates(self, workers: Workers) -> Ints:
+        """Stage 1."""
+        lam, start = self.settings.lam, None
+        if lam is None:
+            nobs, pairs = len(self.y), self.to_units.size
+            floor = self.shock * self.size * noise_bound(pairs) / np.sqrt(nobs)
+            most = np.clip(4000 / np.sqrt(pairs), 40, 200)
+            step = -(-nobs // _PATH_BLOCKS)
+            lam = max(largest_useful_lam(self.x, self.y), floor)
+            floor = min(floor, 0.2 * lam)
+            # Halve lam down to the noise, or until stage 2 has all it can afford.
+            while lam > floor:
+                lower = max(lam / 2, floor)
+                trial = solve_fused(
+                    self.x, self.y, lower, tol=1e-4, step=step, start=start, workers=workers
+                )
+                if len(trial.candidates) > most and start is not None and start.candidates.size:
+                    break
+                lam, start = lower, trial
+        solution = self.solver.fused(self.x, self.y, lam, start=start, workers=workers)
+        warn_if_unconverged(solution)
+        return solution.candidates
+
+    def criterion(self, candidates: Ints, workers: Workers) -> Criterion:
+        """Stage 2."""
+        (nobs, size), neqs = self.x.shape, self.y.shape[1]
+        if len(candidates) * (size * (size + neqs) + len(candidates)) > _MOST_MOMENTS:
+            raise TooLargeError(
+                f"Stage 1 left {len(candidates):,} candidates, too many for stage 2. Raise lam."
+            )
+        edges, least = np.unique([0, *candidates, nobs]), min(self.settings.min_size, nobs)
+        costs = self.solver.segment_costs(
+            self.x, self.y, edges, self.penalty, min_size=least, workers=workers
+        )
+        omega = self.settings.omega
+        if omega is None:
+            rate = np.log(nobs) * np.log(2 + size) * (1 + np.log(1 + neqs))
+            omega = self.shock**2 * float(rate + 2 * neqs * self.n_fixed)
+        return Criterion(edges, costs, omega)
+
+    def slopes(self, start: int, stop: int) -> Floats:
+        """A segment's stage 2 lasso, in the user's units: lagged regressors by equations."""
+        coefs = self.solver.segment_coefs(self.x[start:stop], self.y[start:stop], self.penalty)
+        slopes = np.zeros(self.shape)
+        slopes[np.ix_(self.lagged, self.series)] = coefs * self.to_units[self.n_fixed :]
+        return slopes
+
+
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2))) or 1.0
