@@ -1,0 +1,96 @@
+"""One segment's coefficients, in the user's units: a row a regressor, a column an equation."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from pwvar._arrays import Bools, Floats, Regression, independent_columns, reciprocal
+from pwvar._workers import SERIAL, Workers
+from pwvar.solvers.stepwise import SubsetSearch
+
+_LEAST_PENALTY = 1.0  # a regressor with a t-ratio under 1 does not lower the expected error
+
+
+def _with_constant(data: Regression, coefs: Floats) -> Floats:
+    """Turn coefficients of the centred data into those of `data`."""
+    if data.has_const:
+        x_means, y_means = data.means()
+        coefs[0] += y_means - x_means @ coefs
+    return coefs
+
+
+def least_squares(data: Regression) -> Floats:
+    """Ordinary least squares; a regressor that repeats earlier ones gets 0."""
+    centred = data.centred()
+    gram = centred.x.T @ centred.x
+    usable = independent_columns(gram)
+    scale = 1 / np.sqrt(np.diag(gram)[usable])
+    coefs = np.zeros((len(gram), data.y.shape[1]))
+    if usable.any():
+        solved = np.linalg.lstsq(centred.x[:, usable] * scale, centred.y, rcond=None)[0]
+        coefs[usable] = solved * scale[:, None]
+    return _with_constant(data, coefs)
+
+
+def given_slopes(data: Regression, slopes: Floats) -> Floats:
+    """Coefficients with these `slopes` on the lags, and least squares on the fixed regressors."""
+    fixed, rest = data.x[:, : data.n_fixed], data.y - data.x[:, data.n_fixed :] @ slopes
+    return np.vstack([least_squares(Regression(fixed, rest, data.n_fixed, data.has_const)), slopes])
+
+
+def _select(data: Regression, workers: Workers) -> Bools:
+    """Which lags each equation keeps.
+
+    The penalty is the usual one of an information criterion, plus the prior log odds against
+    a coefficient. Those odds are estimated, so a dense system ends near least squares and a
+    sparse one admits few false coefficients.
+    """
+    search = SubsetSearch(*data.moments(), len(data), data.n_fixed)
+    size = data.x.shape[1] - data.n_fixed
+    base = min(np.log(len(data)), 2 * np.log(1 + size))
+    penalty = max(base + 2, 2 * np.log(size))
+    for _ in range(3):
+        kept = search.solve(penalty, workers)[data.n_fixed :] != 0
+        by_chance = chdtrc(1, penalty)
+        share = max(kept.mean() - by_chance, 0.0) / (1 - by_chance)
+        share = (share * kept.size + 1) / (kept.size + 2)
+        previous, penalty = penalty, max(base + 2 * np.log(1 / share - 1), _LEAST_PENALTY)
+        if abs(penalty - previous) < 0.5:
+            break
+    return kept
+
+
+def sparse_fit(
+    data: Regression, weights: Floats | None = None, workers: Workers = SERIAL
+) -> Floats:
+    """Least squares on the lags selected for each equation; the others are exactly 0.
+
+    Selection weights the rows, so that a few wild ones do not decide it.
+    """
+    if not data.lags:
+        return least_squares(data)
+    centred, n_fixed = data.centred(), data.n_fixed
+    gram, cross, _ = centred.moments()
+    if weights is not None:
+        for values in (centred.x, centred.y):
+            values *= weights[:, None]
+    support = np.empty(cross.shape, dtype=bool)
+    support[:n_fixed] = independent_columns(gram[:n_fixed, :n_fixed])[:, None]
+    support[n_fixed:] = _select(centred, workers)
+
+    scale = reciprocal(np.sqrt(np.diag(gram)))
+    gram, cross = gram * scale * scale[:, None], cross * scale[:, None]
+    coefs, counts = np.zeros(cross.shape), support.sum(axis=0)
+    for count in np.unique(counts[counts > 0]):
+        equations = np.flatnonzero(counts == count)[:, None]
+        kept = support.T[equations[:, 0]].nonzero()[1].reshape(-1, count)
+        blocks = gram[kept[:, :, None], kept[:, None, :]] + 1e-14 * np.eye(count)
+        coefs[kept, equations] = np.linalg.solve(blocks, cross[kept, equations, None])[..., 0]
+    return _with_constant(data, coefs * scale[:, None])
+
+
+def residuals(data: Regression, coefs: Floats) -> Floats:
+    """Exactly 0 for a series that its regressors fit up to rounding, such as a constant."""
+    resid = data.y - data.x @ coefs
+    rounding = 1e-13 * (np.abs(data.y).max(axis=0) + np.abs(data.x).max(axis=0) @ np.abs(coefs))
+    resid[:, np.abs(resid).max(axis=0) <= rounding] = 0.0
+    return resid

@@ -1,0 +1,63 @@
+"""The shocks' covariance, and the likelihood that goes with it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pwvar._arrays import Floats, independent_columns, reciprocal, sum_squares
+
+_LEAST_SHRINKAGE = 0.01  # enough to invert the covariance of duplicated series
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """`matrix`, whose correlations were multiplied by `1 - shrinkage`."""
+
+    matrix: Floats
+    shrinkage: float
+
+    def root(self) -> Floats:
+        """The lower Cholesky factor; a series with no shocks has a row and column of zeros."""
+        size = np.sqrt(np.diag(self.matrix))
+        correlation = self.matrix * reciprocal(size) * reciprocal(size)[:, None]
+        np.fill_diagonal(correlation, 1.0)
+        return size[:, None] * np.linalg.cholesky(correlation)
+
+
+def shock_covariance(resid: Floats, dof: Floats, rows_a_series: int) -> Covariance:
+    """Sums of products over the residual degrees of freedom of each equation.
+
+    If that is singular, or has fewer than `rows_a_series` degrees of freedom for each series,
+    correlations are shrunk by the share of them that is sampling noise (Schafer and Strimmer).
+    """
+    scaled = resid / np.sqrt(dof)
+    matrix = scaled.T @ scaled
+    live = np.diag(matrix) > 0
+    count = int(live.sum())
+    enough = dof.min() >= rows_a_series * count
+    if count < 2 or (enough and independent_columns(matrix)[live].all()):
+        return Covariance(matrix, 0.0)
+    unit = resid[:, live] / np.sqrt(sum_squares(resid[:, live]))
+    seen = np.sum((unit.T @ unit) ** 2) - count
+    noise = np.sum(np.sum(unit**2, axis=1) ** 2) - np.sum(unit**4) - seen / len(unit)
+    shrinkage = float(np.clip(noise / max(seen, 1e-300), _LEAST_SHRINKAGE, 1.0))
+    shrunk = (1 - shrinkage) * matrix
+    np.fill_diagonal(shrunk, np.diag(matrix))
+    return Covariance(shrunk, shrinkage)
+
+
+def log_determinant(resid: Floats, rows_a_series: int) -> tuple[float, float]:
+    """Of the maximum likelihood covariance, and the Gaussian log-likelihood under it.
+
+    Series with no shocks are left out, since their likelihood is infinite.
+    """
+    shocks = resid[:, resid.any(axis=0)]
+    nobs, neqs = shocks.shape
+    if not neqs:
+        return 0.0, 0.0
+    size = np.sqrt(sum_squares(shocks) / nobs)
+    shocks = shocks / size
+    root = shock_covariance(shocks, np.full(neqs, float(nobs)), rows_a_series).root()
+    logdet = 2 * float(np.log(np.diag(root) * size).sum())
+    distances = np.sum(np.linalg.solve(root, shocks.T) ** 2)
+    return logdet, -0.5 * float(nobs * (neqs * np.log(2 * np.pi) + logdet) + distances)

@@ -1,0 +1,62 @@
+"""What follows from a segment's coefficients: paths, roots and moving average weights."""
+
+import numpy as np
+
+from pwvar._arrays import Floats
+from pwvar.exceptions import NotDefinedError
+
+
+def lag_matrices(params: Floats, n_fixed: int) -> Floats:
+    """`[lag, i, j]`: the effect of series `j` on series `i`, as statsmodels' `coefs`."""
+    neqs = params.shape[1]
+    return params[n_fixed:].reshape(-1, neqs, neqs).swapaxes(1, 2)
+
+
+def run_recursion(coefs: Floats, history: Floats, inputs: Floats) -> Floats:
+    """The path that follows `history` when `inputs[t]` is added at each step."""
+    lags, neqs = len(coefs), inputs.shape[1]
+    path = np.vstack([history[len(history) - lags :], inputs])
+    oldest_first = coefs[::-1].swapaxes(0, 1).reshape(neqs, lags * neqs)
+    with np.errstate(over="ignore", invalid="ignore"):  # an explosive path is the caller's news
+        for t in range(len(inputs)):
+            path[lags + t] += oldest_first @ path[t : lags + t].ravel()
+    return path[lags:]
+
+
+def eigenvalues(coefs: Floats) -> Floats:
+    """Of the companion matrix, largest modulus first."""
+    lags, neqs, _ = coefs.shape
+    if not lags:
+        return np.zeros(0)
+    companion = np.eye(lags * neqs, k=-neqs)
+    companion[:neqs] = np.hstack(list(coefs))
+    values = np.linalg.eigvals(companion)
+    return values[np.argsort(-np.abs(values), kind="stable")]
+
+
+def responses(coefs: Floats, periods: int, impact: Floats) -> Floats:
+    """`[h, i, j]`: series `i`, `h` steps after the shock in column `j` of `impact`."""
+    out = np.zeros((periods + 1, *impact.shape))
+    out[0] = impact
+    with np.errstate(over="ignore", invalid="ignore"):
+        for step in range(1, periods + 1):
+            for lag in range(min(step, len(coefs))):
+                out[step] += coefs[lag] @ out[step - 1 - lag]
+    return out
+
+
+def stack_lags(values: Floats, lags: int, fixed: Floats) -> Floats:
+    """The regressors of rows `lags` onwards: `fixed`, then lag 1, then lag 2 and so on."""
+    stop = len(values)
+    return np.hstack([fixed, *(values[lags - lag : stop - lag] for lag in range(1, lags + 1))])
+
+
+def long_run_effects(coefs: Floats) -> Floats:
+    """The inverse of `I - sum(coefs)`, which turns a constant input into the mean."""
+    largest = np.abs(eigenvalues(coefs)).max(initial=0.0)
+    if largest >= 1 - 1e-10:
+        raise NotDefinedError(
+            f"This segment has a root of modulus {largest:.3f}, so it is not stable, and has no "
+            "mean and no long-run effects. Difference the persistent series."
+        )
+    return np.linalg.inv(np.eye(coefs.shape[1]) - coefs.sum(axis=0))
