@@ -1,0 +1,115 @@
+"""Features of usable data that the user should know of."""
+
+import numpy as np
+
+from pwvar._arrays import RANK_TOL, Bools, Floats, Ints, independent_columns, row_spans
+from pwvar.data.labels import date_text, listing
+from pwvar.data.table import Table
+from pwvar.exceptions import InputError, warn
+
+_FLAT_ROWS = 12
+
+
+def _redundant(gram: Floats, nobs: int) -> Bools:
+    """Series that repeat earlier ones. With few rows every series is a combination of others,
+    so only copies count."""
+    if nobs > len(gram) + 10:
+        return ~independent_columns(gram)
+    size = np.sqrt(np.diag(gram))
+    copies = (gram / size / size[:, None]) ** 2 > 1 - RANK_TOL
+    return np.tril(copies, -1).any(axis=1) & (nobs > 3)
+
+
+def informative_series(table: Table, quiet: bool = False) -> Ints:
+    """The series that the search for breaks uses; warns of whatever is odd, unless `quiet`."""
+    complete = ~np.isnan(table.values).any(axis=1)
+    values = table.values if complete.all() else table.values[complete]
+    if len(values) < 3:
+        raise InputError(
+            f"Only {len(values)} rows have every series. Drop the series with most missing values."
+        )
+    high, low = values.max(axis=0), values.min(axis=0)
+    varies = high - low > 1e-14 * np.maximum(np.abs(high), np.abs(low))
+    if not varies.any():
+        raise InputError("Every series is constant, so there are no dynamics to fit.")
+    means = np.full(len(values), 1 / len(values)) @ values
+    gram, moves = np.zeros((len(means), len(means))), np.zeros(len(means))
+    for rows in row_spans(values):
+        block = values[max(rows.start - 1, 0) : rows.stop] - means
+        own, steps = block[min(rows.start, 1) :], np.diff(block, axis=0)
+        gram += own.T @ own
+        moves += np.einsum("ti,ti->i", steps, steps)
+    redundant = np.zeros(len(means), dtype=bool)
+    redundant[varies] = _redundant(gram[np.ix_(varies, varies)], len(values))
+    used = varies & ~redundant
+    if not quiet:
+        _warn_of_left_out(table, ~varies, "are constant")
+        _warn_of_left_out(
+            table, redundant, "duplicate, or are exactly collinear with, earlier ones"
+        )
+        _warn_of_flat_spells(table, used)
+        _warn_of_wandering(table, used, moves / np.where(used, np.diag(gram), 1.0), len(values))
+        _warn_of_gaps(table, complete)
+    return np.flatnonzero(used)
+
+
+def _warn_of_left_out(table: Table, which: Bools, reason: str) -> None:
+    if which.any():
+        warn(
+            f"Columns {listing(table.columns[which])} {reason}. They are fitted and forecast, but "
+            "play no part in finding breaks. Drop them to silence this warning."
+        )
+
+
+def _warn_of_flat_spells(table: Table, used: Bools) -> None:
+    """A long run of one value, in a series that otherwise hardly ever repeats itself."""
+    same = table.values[1:] == table.values[:-1]
+    spells = []
+    for j in np.flatnonzero(used & (np.count_nonzero(same, axis=0) >= _FLAT_ROWS)):
+        starts = np.flatnonzero(np.concatenate([[True], ~same[:, j], [True]]))
+        lengths = np.diff(starts)
+        longest = int(lengths.argmax())
+        repeats = (lengths.sum() - lengths[longest] - len(lengths) + 2) / (
+            lengths.sum() - lengths[longest] + 2
+        )
+        by_chance = len(same) * repeats ** (lengths[longest] / 2)
+        if lengths[longest] >= _FLAT_ROWS and by_chance < 1e-3:
+            first, last = table.index[[starts[longest], starts[longest + 1] - 1]]
+            spells.append(f"{table.names[j]!r} from {date_text(first)} to {date_text(last)}")
+    if spells:
+        more = f" and {len(spells) - 5} more" if len(spells) > 5 else ""
+        warn(
+            f"Some series are constant for a stretch: {'; '.join(spells[:5])}{more}. Expect breaks "
+            "at the ends of such a stretch, and no dynamics for that series inside it."
+        )
+
+
+def _warn_of_wandering(table: Table, used: Bools, roughness: Floats, nobs: int) -> None:
+    """Sargan and Bhargava's statistic: squared changes over squared deviations, times the rows.
+
+    It is about 8 for a random walk, and twice the rows times (1 - rho) for an autoregression.
+    A single series has to be far below what persistence explains; a table of them need not be.
+    """
+    statistic = np.where(used, nobs * roughness, np.inf)
+    most = min(18.0, nobs / 4)
+    wandering = statistic < (most if np.median(statistic[used]) < most else most / 4)
+    if wandering.any():
+        warn(
+            f"Columns {listing(table.columns[wandering])} look like random walks or trends, and the "
+            "method assumes stationary regimes. Consider differencing them: df.diff(), or "
+            "np.log(df).diff() for price levels. A large shift in level can look the same."
+        )
+
+
+def _warn_of_gaps(table: Table, complete: Bools) -> None:
+    complete = complete & ~np.isnan(table.exog).any(axis=1)
+    if not complete.all():
+        gappy = [
+            *table.columns[np.isnan(table.values).any(axis=0)],
+            *table.exog_columns[np.isnan(table.exog).any(axis=0)],
+        ]
+        warn(
+            f"{np.sum(~complete)} of {len(complete)} rows have missing values, in {listing(gappy)}, "
+            f"first at {date_text(table.index[complete.argmin()])}. They are left out, and so is "
+            "any row whose lags would reach into them. Forecasts follow the last complete rows."
+        )

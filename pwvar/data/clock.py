@@ -1,0 +1,134 @@
+"""Finding what tells the time in a table, and checking that it orders the rows."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pwvar.data.dates import holds_dates, read_dates
+from pwvar.data.labels import date_text, listing, name_text
+from pwvar.exceptions import InputError, warn
+
+_CLOCK_NAME = re.compile(r"years?|dates?|time|timestamp|seconds|period", re.IGNORECASE)
+_SAVED_INDEX = re.compile(r"Unnamed: 0|index")
+_LONG_FORM = (
+    "If this is a panel in long form, give each series a column: "
+    "df.pivot(index=date, columns=unit, values=value), or df.unstack()."
+)
+
+
+def _counts_time(column: pd.Series, name: re.Pattern[str]) -> bool:
+    """A numeric column that is named like a clock and runs one way."""
+    if column.dtype.kind not in "iuf" or not name.fullmatch(name_text(column.name).strip()):
+        return False
+    steps = np.diff(column.dropna().to_numpy(dtype=float))
+    return bool(np.all(steps > 0) or np.all(steps < 0))
+
+
+def _is_row_numbers(index: pd.Index) -> bool:
+    return index.dtype.kind in "iu" and index.name is None
+
+
+def _reject_transform_row(frame: pd.DataFrame) -> None:
+    firsts = [frame.index[0], *frame.iloc[0, :1]]
+    if any(
+        isinstance(cell, str) and cell.strip().lower().startswith("transform") for cell in firsts
+    ):
+        raise InputError(
+            "The first row is FRED-MD's 'Transform:' row, which holds transformation codes and no "
+            "data. Read the file with pd.read_csv(path, index_col=0, skiprows=[1]), and apply the "
+            "codes (differences and logarithms) to make the series stationary."
+        )
+
+
+def _flatten(index: pd.Index) -> pd.Index:
+    if not isinstance(index, pd.MultiIndex):
+        return index
+    if index.nlevels > 1:
+        raise InputError(
+            f"The rows have a MultiIndex ({listing(index.names)}), and pwvar needs one row a date. "
+            f"{_LONG_FORM} If the levels are parts of a date, combine them into one index."
+        )
+    return index.get_level_values(0)
+
+
+def take_clock(frame: pd.DataFrame, dates: Any, what: str) -> pd.DataFrame:
+    """The frame indexed by time: by `dates`, by its own index, or by its one date column."""
+    _reject_transform_row(frame)
+    if dates is not None:
+        if np.ndim(dates) != 1 or len(dates) != len(frame):
+            raise InputError(
+                f"dates must hold one date for each of the {len(frame)} rows of {what}."
+            )
+        frame = frame.set_axis(pd.Index(dates))
+    index = _flatten(frame.index)
+    if holds_dates(index):
+        index = read_dates(index, f"the index of {what}")
+    others = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "biuf"]
+    clocks = [j for j in others if holds_dates(pd.Index(frame.iloc[:, j]))]
+    saved = []
+    if _is_row_numbers(index):
+        named = [j for j, name in enumerate(frame.columns) if isinstance(name, str)]
+        named = [j for j in named if _CLOCK_NAME.match(frame.columns[j].strip()) or j == 0]
+        saved = [j for j in named if _counts_time(frame.iloc[:, j], _SAVED_INDEX)]
+        counters = [j for j in named if _counts_time(frame.iloc[:, j], _CLOCK_NAME)]
+        clocks = clocks or (counters if len(named) and frame.shape[1] > 1 else [])[:1] or saved
+    if len(clocks) > 1:
+        raise InputError(
+            f"{what} has several date columns: {listing(frame.columns[clocks])}. Make one the "
+            "index with set_index, and drop the others."
+        )
+    for j in clocks:
+        found, source = pd.Index(frame.iloc[:, j]), f"column {name_text(frame.columns[j])!r}"
+        found = read_dates(found, source) if j in others else found
+        if index.dtype.kind not in "iu" and not found.equals(index):
+            raise InputError(
+                f"{what} has an index and also dates in {source}. Drop the column, or make it the "
+                "index with set_index."
+            )
+        index = found
+    if leftover := [j for j in saved if j not in clocks]:
+        warn(f"Column {listing(frame.columns[leftover])} only numbers the rows, and is left out.")
+    if clocks:
+        frame = frame.iloc[:, np.setdiff1d(np.arange(frame.shape[1]), clocks + saved)]
+    if not isinstance(index.dtype, np.dtype) and index.dtype.kind in "iuf" and not index.hasnans:
+        index = pd.Index(index.to_numpy(dtype=index.dtype.numpy_dtype), name=index.name)
+    return frame.set_axis(index)
+
+
+def in_time_order(frame: pd.DataFrame, what: str, missing: str) -> pd.DataFrame:
+    """Oldest row first. Rows with neither a date nor data go, if `missing` is "drop"."""
+    if frame.index.hasnans:
+        undated = np.asarray(frame.index.isna())
+        if missing != "drop" or frame[undated].notna().any(axis=None):
+            raise InputError(
+                f"Row {undated.argmax()} of {what} has no date. Give it one, or drop the row; "
+                "df.dropna(how='all') drops empty rows."
+            )
+        warn(f"{undated.sum()} empty rows of {what} have no date, and are left out.")
+        frame = frame[~undated]
+    index = frame.index
+    if not index.is_unique:
+        raise InputError(
+            f"The date {date_text(index[index.duplicated()][0])} is repeated in {what}, and pwvar "
+            f"needs one row a date. {_LONG_FORM} Otherwise drop the repeats with "
+            "df[~df.index.duplicated()], or renumber rows with df.reset_index(drop=True)."
+        )
+    ordered = index.dtype.kind in "iufmM" or isinstance(index, pd.PeriodIndex)
+    if not ordered or index.is_monotonic_increasing:
+        return frame
+    undo = " If the index is not time, drop it with df.reset_index(drop=True)."
+    undo = undo if _is_row_numbers(index) else ""
+    if not index.is_monotonic_decreasing:
+        rises = np.asarray(index[1:] > index[:-1])
+        row = int(np.argmax(rises != (2 * rises.sum() >= len(rises))))
+        raise InputError(
+            f"The rows of {what} are not in time order: {date_text(index[row])} is followed by "
+            f"{date_text(index[row + 1])}. If the dates are right, use df.sort_index().{undo}"
+        )
+    warn(
+        f"{what} has its newest row first, and was put in time order. Row numbers in the results "
+        f"count from the oldest row.{undo}"
+    )
+    return frame.iloc[::-1]

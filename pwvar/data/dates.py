@@ -1,0 +1,164 @@
+"""Reading dates that arrive as text or as Python objects, without guessing."""
+
+import datetime
+import re
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+
+from pwvar.exceptions import InputError
+
+_TIME = r"(?:[ T]+\d{1,2}:\d{2}(?::\d{2}(?:\.\d+)?)?\s*(?:[AP]M)?)?"
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_ISO = rf"\d{{4}}([-/.])\d{{1,2}}\1\d{{1,2}}{_TIME}\s*(?P<zone>Z|UTC|[-+]\d{{2}}(?::?\d{{2}})?)?"
+_DAY_AND_MONTH = rf"(\d{{1,2}})[-/.](\d{{1,2}})[-/.](\d{{4}})({_TIME})"
+_NAMED_MONTH = (
+    rf"(?:[a-z]{{3,9}},? )?(?:\d{{1,2}}[-/ ]?{_MONTH}[-/ ,]*|{_MONTH}[-/ ,]*(?:\d{{1,2}},? )?)"
+)
+_SHORT_YEAR = rf"(?:\d{{1,2}}[-/.]\d{{1,2}}[-/.]|{_NAMED_MONTH})\d{{2}}{_TIME}"
+_YEAR, _QUARTER = r"(?P<year>\d{4})", r"Q(?P<part>[1-4])"
+_MONTH_NUMBER = r"(?P<part>0?[1-9]|1[0-2])"
+
+
+def regular_step(index: pd.DatetimeIndex) -> Any:
+    """The offset from each date to the next, or None if there is no single one."""
+    if index.freq is not None:
+        return index.freq
+    if len(index) < 3:
+        return None
+    if alias := pd.infer_freq(index):
+        return pd.tseries.frequencies.to_offset(alias)
+    months = (index.year * 12 + index.month).to_series().diff().iloc[1:].unique()
+    same_day = index.day.nunique() == 1 and len(set(index.time)) == 1
+    return pd.DateOffset(months=int(months[0])) if same_day and len(months) == 1 else None
+
+
+def _to_dates(texts: Any, **options: Any) -> pd.DatetimeIndex:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # on formats that it cannot infer
+        dates = pd.DatetimeIndex(pd.to_datetime(texts, errors="coerce", **options))
+        if dates.hasnans:
+            dates = pd.DatetimeIndex(
+                pd.to_datetime(texts, errors="coerce", format="mixed", **options)
+            )
+    return dates
+
+
+def _read_iso(texts: pd.Series, pattern: str, source: str) -> pd.Index:
+    zones = texts.str.extract(pattern, flags=re.IGNORECASE)["zone"]
+    if zones.isna().any() and zones.notna().any():
+        raise InputError(f"Only some dates in {source} have a time zone. Give it for all or none.")
+    return _to_dates(texts, utc=zones.nunique() > 1)  # offsets differ across a clock change
+
+
+def _read_day_and_month(texts: pd.Series, pattern: str, source: str) -> pd.Index:
+    parts = texts.str.extract(pattern, flags=re.IGNORECASE)
+    readings = [
+        _to_dates(parts[2] + "-" + parts[month] + "-" + parts[1 - month] + parts[3]).where(
+            parts[month].astype(int).to_numpy() <= 12
+        )
+        for month in (0, 1)
+    ]
+    valid = [reading for reading in readings if not reading.hasnans]
+    if len(valid) < 2 or valid[0].equals(valid[1]):
+        return min(readings, key=lambda reading: reading.isna().sum())
+    regular = [reading for reading in valid if regular_step(reading.unique()) is not None]
+    if len(regular) == 1:
+        return regular[0]
+    example = texts[readings[0] != readings[1]].iloc[0]
+    raise InputError(
+        f"Day and month cannot be told apart in {source}, as in {example!r}. Parse the dates "
+        "yourself, with pd.to_datetime(..., dayfirst=True) or a format such as '%m/%d/%Y'."
+    )
+
+
+def _read_short_year(texts: pd.Series, pattern: str, source: str) -> pd.Index:
+    raise InputError(
+        f"The dates in {source} have two-digit years, as in {texts.iloc[0]!r}, so the century "
+        "and the order of the parts are unknown. Parse them with pd.to_datetime(..., format=...)."
+    )
+
+
+def _periods(freq: str, months: int) -> Callable[[pd.Series, str, str], pd.Index]:
+    def read(texts: pd.Series, pattern: str, source: str) -> pd.Index:
+        parts = texts.str.extract(pattern, flags=re.IGNORECASE).astype(int)
+        month = (parts["part"].to_numpy() - 1) * months + 1
+        return pd.PeriodIndex.from_fields(
+            year=parts["year"].to_numpy(), month=month, freq="M"
+        ).asfreq(freq)
+
+    return read
+
+
+_SPELLINGS: dict[str, Callable[[pd.Series, str, str], pd.Index]] = {
+    _ISO: _read_iso,
+    _DAY_AND_MONTH: _read_day_and_month,
+    rf"{_YEAR}[-:/ ]?{_QUARTER}": _periods("Q", 3),
+    rf"{_QUARTER}[-:/ ]?{_YEAR}": _periods("Q", 3),
+    rf"{_YEAR}(?:[-/]|[-: ]?M){_MONTH_NUMBER}": _periods("M", 1),
+    rf"{_MONTH_NUMBER}[-/]{_YEAR}": _periods("M", 1),
+    rf"{_NAMED_MONTH}\d{{4}}{_TIME}": lambda texts, *_: _to_dates(texts),
+    _SHORT_YEAR: _read_short_year,
+}
+
+
+def _spelling(texts: pd.Series) -> str | None:
+    """The pattern that most of a sample of the texts follow."""
+    sample = texts.iloc[:: max(1, len(texts) // 20)].tolist()
+    for pattern in _SPELLINGS:
+        if 2 * sum(bool(re.fullmatch(pattern, text, re.IGNORECASE)) for text in sample) > len(
+            sample
+        ):
+            return pattern
+    return None
+
+
+def _texts(values: pd.Index) -> pd.Series:
+    return pd.Series([str(value).strip() for value in values], dtype=object)
+
+
+def holds_dates(values: pd.Index) -> bool:
+    """Whether the values are times, or mostly spell dates."""
+    if isinstance(values, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
+        return True
+    if values.dtype.kind in "biufc":
+        return False
+    present = values.dropna()
+    sample = present[:: max(1, len(present) // 20)]
+    kinds = (datetime.date, datetime.timedelta, pd.Period)
+    if len(sample) and all(isinstance(value, kinds) for value in sample):
+        return True
+    return _spelling(_texts(sample)) is not None
+
+
+def read_dates(values: pd.Index, source: str) -> pd.Index:
+    """Values for which `holds_dates` is true, as a pandas time index. Missing ones become NaT."""
+    if isinstance(values, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
+        return values
+    if values.hasnans:
+        present = read_dates(values.dropna(), source)
+        return present.take((values.notna().cumsum() - 1).clip(0)).where(values.notna())
+    objects = values.tolist()
+    if all(isinstance(value, datetime.date) for value in objects):
+        with suppress(ValueError):  # offsets that differ are read as text, below
+            return pd.DatetimeIndex(objects, name=values.name)
+    if isinstance(
+        inferred := pd.Index(objects, name=values.name), pd.PeriodIndex | pd.TimedeltaIndex
+    ):
+        return inferred
+    texts = _texts(values)
+    pattern = _spelling(texts)
+    unread = texts[~texts.str.fullmatch(pattern, case=False)] if pattern else texts
+    if pattern and not len(unread):
+        dates = _SPELLINGS[pattern](texts, f"^{pattern}$", source)
+        if not dates.hasnans:
+            return dates.rename(values.name)
+        unread = texts[dates.isna()]
+    raise InputError(
+        f"Row {unread.index[0]} of {source} holds {unread.iloc[0]!r}, which is not a date like the "
+        "others. Drop title and note rows (read_csv has skiprows= and skipfooter=), or parse the "
+        "dates with pd.to_datetime(..., format=...)."
+    )

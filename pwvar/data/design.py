@@ -1,0 +1,64 @@
+"""The lagged regression, and which rows of the input it uses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pwvar._arrays import Floats, Ints, Regression
+from pwvar.data.labels import name_text
+from pwvar.data.table import Table
+from pwvar.exceptions import InputError
+
+_TREND_NAMES = {"n": [], "c": ["const"], "ct": ["const", "trend"]}
+
+
+@dataclass(frozen=True)
+class Design:
+    """Row `t` of `data` explains row `rows[t]` of the table."""
+
+    data: Regression
+    rows: Ints
+    regressors: pd.Index
+
+
+def fixed_regressors(trend: str, rows: Ints, exog: Floats) -> Floats:
+    """The constant, the trend and `exog`. As in statsmodels, the trend is 1 at row 0."""
+    return np.column_stack([*[np.ones(len(rows)), rows + 1.0][: len(_TREND_NAMES[trend])], exog])
+
+
+def complete_rows(table: Table, lags: int) -> Ints:
+    """The rows that have every value, and follow `lags` rows that have every series."""
+    absent = np.concatenate([[0], np.isnan(table.values).any(axis=1).cumsum()])
+    rows = np.arange(lags, len(table.values))
+    return rows[(absent[rows + 1] == absent[rows - lags]) & ~np.isnan(table.exog[rows]).any(axis=1)]
+
+
+def build_design(table: Table, lags: int, trend: str) -> Design:
+    """The regression of each complete row on the fixed regressors and its `lags` forerunners."""
+    rows, neqs = complete_rows(table, lags), table.values.shape[1]
+    fixed = [*_TREND_NAMES[trend], *map(name_text, table.exog_columns)]
+    if len(rows) < len(fixed) + 2:
+        raise InputError(
+            f"Too few rows: lag order {lags} leaves {len(rows)} usable of {len(table.values)}, "
+            f"and at least {len(fixed) + 2} are needed. Use fewer lags or more data"
+            + (", or drop the series with most gaps." if np.isnan(table.values).any() else ".")
+        )
+    lagged = [f"L{lag}.{name}" for lag in range(1, lags + 1) for name in table.names]
+    regressors = pd.Index(fixed + lagged, name="regressor")
+    if not regressors.is_unique:
+        raise InputError(
+            f"exog has a column named {regressors[regressors.duplicated()][0]!r}, which the model "
+            "also supplies. Rename or drop it, or use trend='n'."
+        )
+
+    def earlier(lag: int) -> Floats:
+        if rows[-1] - rows[0] + 1 == len(rows):
+            return table.values[rows[0] - lag : rows[-1] + 1 - lag]
+        return table.values[rows - lag]
+
+    x = np.empty((len(rows), len(regressors)))
+    x[:, : len(fixed)] = fixed_regressors(trend, rows, table.exog[rows])
+    for lag in range(lags):
+        x[:, len(fixed) + lag * neqs :][:, :neqs] = earlier(lag + 1)
+    return Design(Regression(x, earlier(0), len(fixed), trend != "n"), rows, regressors)

@@ -1,0 +1,76 @@
+"""Columns as floats, or an error that shows the cell that is not one."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pwvar._arrays import Floats
+from pwvar.data.labels import date_text, name_text
+from pwvar.exceptions import InputError
+
+_HINTS = {
+    r".*;.*": "The line seems to be separated by semicolons: read it with sep=';', and "
+    "decimal=',' if it has decimal commas.",
+    r".*\t.*": "The line seems to be separated by tabs: read it with sep='\\t'.",
+    r"[-+]?[1-9]\d{0,2},\d{3}": "If the comma separates thousands, read the file with "
+    "thousands=','; if it is a decimal comma, with decimal=','.",
+    r"[-+]?\d{1,3}(,\d{3})+(\.\d*)?(?<!^0,\d{3})": "It has a thousands separator: read the file "
+    "with thousands=','.",
+    r"[-+]?\d{1,3}([. '\u00a0\u202f]\d{3})+(,\d+)?": "It has a thousands separator: read the file "
+    "with thousands= set to it, and decimal=',' if it has a decimal comma.",
+    r"[-+]?\d*,\d+([eE][-+]?\d+)?": "It has a decimal comma: read the file with decimal=','.",
+    r"[-.:?]*|n\.?d\.?|n\.a\.|#.*|missing": "If it marks a missing value, name it in "
+    "read_csv's na_values= and pass missing='drop'.",
+    r".*\d\s*%|[$\u20ac\u00a3\u00a5].*": "Strip the unit sign, and convert with pd.to_numeric.",
+}
+_GENERAL_HINT = (
+    "Drop the column if it is not a series, or the row if it is a title or a note "
+    "(read_csv has skiprows= and skipfooter=)."
+)
+
+
+def _hint(cell: Any) -> str:
+    text = str(cell).strip()
+    matches = (hint for shape, hint in _HINTS.items() if re.fullmatch(shape, text, re.IGNORECASE))
+    return next(matches, _GENERAL_HINT)
+
+
+def _cell_value(cell: Any) -> float:
+    if cell is None or cell is pd.NA or (isinstance(cell, str) and not cell.strip()):
+        return np.nan
+    if isinstance(cell, complex | np.complexfloating) or (isinstance(cell, str) and "_" in cell):
+        raise ValueError  # float() would take "1_000", and drop a NumPy imaginary part
+    return float(cell)
+
+
+def _column_values(column: pd.Series, what: str) -> Floats:
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    values = np.empty(len(column))
+    for row, cell in enumerate(column.tolist()):
+        try:
+            values[row] = _cell_value(cell)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(
+                f"Column {name_text(column.name)!r} of {what} is not numeric: it holds {cell!r} at "
+                f"{date_text(column.index[row])}. {_hint(cell)}"
+            ) from None
+    return values
+
+
+def to_numbers(frame: pd.DataFrame, what: str) -> Floats:
+    """A new row-major array, in which missing cells are NaN and none is infinite."""
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in frame.dtypes):
+        values = np.array(frame.to_numpy(), dtype=float, order="C")
+    else:
+        values = np.column_stack([_column_values(column, what) for _, column in frame.items()])
+    if np.isinf(values).any():
+        row, column = np.argwhere(np.isinf(values))[0]
+        raise InputError(
+            f"Column {name_text(frame.columns[column])!r} of {what} is infinite at "
+            f"{date_text(frame.index[row])}, perhaps from the logarithm of 0 or a division by 0. "
+            "Mend the value, or replace it with NaN and pass missing='drop'."
+        )
+    return values

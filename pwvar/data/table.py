@@ -1,0 +1,197 @@
+"""From whatever the user holds to floats, names and a timeline."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pwvar._arrays import Floats, Ints, reciprocal
+from pwvar.data.clock import in_time_order, take_clock
+from pwvar.data.labels import date_text, listing, name_text
+from pwvar.data.limits import check_memory
+from pwvar.data.numbers import to_numbers
+from pwvar.data.timeline import Timeline, make_timeline
+from pwvar.exceptions import InputError, warn
+
+_EXTREME = 1e100  # beyond this, or its inverse, squares leave the range of floats
+
+
+@dataclass(frozen=True)
+class Table:
+    """The series and `exog`, a row a date. `labelled` says that they came as pandas objects."""
+
+    values: Floats
+    columns: pd.Index
+    exog: Floats
+    exog_columns: pd.Index
+    timeline: Timeline
+    labelled: bool
+
+    @property
+    def index(self) -> pd.Index:
+        return self.timeline.index
+
+    @property
+    def names(self) -> list[str]:
+        return [name_text(label) for label in self.columns]
+
+    @cached_property
+    def spread(self) -> Floats:
+        """Each series' standard deviation."""
+        return np.nanstd(self.values - np.nanmax(self.values, axis=0), axis=0)
+
+    def standardised(self, coefs: Floats) -> Floats:
+        """Lag coefficients as they would be if every series had unit variance."""
+        return coefs * self.spread * reciprocal(self.spread)[:, None]
+
+    def labels(self, rows: Ints) -> pd.Index:
+        """The index at these increasing rows, with its frequency if they are consecutive."""
+        if len(rows) and rows[-1] - rows[0] + 1 == len(rows):
+            return self.index[rows[0] : rows[-1] + 1]
+        return self.index[rows]
+
+    def wrap(self, values: Floats, index: pd.Index) -> Any:
+        """`values`, a column a series, in the form that the data came in."""
+        return pd.DataFrame(values, index, self.columns) if self.labelled else values
+
+    def positions(self, series: Any, what: str) -> list[int]:
+        """Where one series or several are among the columns; a name comes before a position."""
+        labels, names = self.columns.tolist(), self.names
+        single = np.ndim(series) == 0 or (isinstance(series, tuple) and series in labels)
+        found = []
+        for key in [series] if single else list(series):
+            if key in labels or key in names:
+                found.append(labels.index(key) if key in labels else names.index(key))
+            elif isinstance(key, int | np.integer) and 0 <= key < len(labels):
+                found.append(int(key))
+            else:
+                raise InputError(f"{what} {key!r} is not one of the series: {listing(labels)}.")
+        if not found or len(set(found)) < len(found):
+            raise InputError(f"{what} must name at least one series, and none twice.")
+        return found
+
+
+def is_pandas(data: Any) -> bool:
+    return isinstance(data, pd.DataFrame | pd.Series)
+
+
+def as_frame(data: Any, what: str, prefix: str) -> pd.DataFrame:
+    """A frame that shares the data's memory where it can; it is never written to."""
+    if isinstance(data, pd.Series):
+        data = data.to_frame(f"{prefix}1" if data.name is None else data.name)
+    elif isinstance(data, dict) or getattr(getattr(data, "dtype", None), "names", None):
+        data = pd.DataFrame(data)
+    elif not isinstance(data, pd.DataFrame):
+        try:
+            masked = np.ma.isMaskedArray(data)
+            array = data.astype(float).filled(np.nan) if masked else np.asarray(data)
+        except ValueError:
+            raise InputError(f"The rows of {what} differ in length. Give each the same.") from None
+        if array.ndim not in (1, 2):
+            raise InputError(
+                f"{what} must be a table, a row a date and a column a series, but this "
+                f"{type(data).__name__} has {array.ndim} dimensions. Read files with pandas first."
+            )
+        array = array[:, None] if array.ndim == 1 else array
+        names = [f"{prefix}{j + 1}" for j in range(array.shape[1])]
+        data = pd.DataFrame(array, columns=names, copy=False)
+    if 0 in data.shape:
+        raise InputError(
+            f"{what} has no {'columns' if len(data) else 'rows'}. Check how it was read."
+        )
+    return data
+
+
+def _check_names(columns: pd.Index, what: str) -> None:
+    names = pd.Index([name_text(label) for label in columns])
+    if not len(names):
+        raise InputError(f"{what} has dates and no series. Check the separator it was read with.")
+    if not names.is_unique:
+        repeated = listing(names[names.duplicated()].unique())
+        raise InputError(f"Column names are repeated in {what}: {repeated}. Rename or drop them.")
+
+
+def _check_headings(columns: pd.Index) -> None:
+    """A first row of data that was read as the header would be lost without a word."""
+    numbers = pd.to_numeric(pd.Series([c for c in columns if isinstance(c, str)]), errors="coerce")
+    if len(numbers) == len(columns) and numbers.notna().all() and (numbers % 1 != 0).any():
+        warn(
+            f"The column names are numbers: {listing(columns)}. If the file has no header row, "
+            "its first row of data is missing; read it with header=None."
+        )
+
+
+def _check_values(values: Floats, frame: pd.DataFrame, what: str, missing: str) -> None:
+    absent = np.isnan(values)
+    if absent.any():
+        if (empty := absent.all(axis=0)).any():
+            raise InputError(
+                f"Columns {listing(frame.columns[empty])} of {what} hold only missing values (NaN). "
+                "Drop them with df.dropna(axis=1, how='all')."
+            )
+        if missing != "drop":
+            first = frame.index[absent.any(axis=1).argmax()]
+            raise InputError(
+                f"{what} has missing values (NaN) in {listing(frame.columns[absent.any(axis=0)])}, "
+                f"first at {date_text(first)}. Pass missing='drop' to leave those rows out, drop "
+                "the columns with df.dropna(axis=1), or fill them."
+            )
+    size = np.fmax(np.fmax.reduce(values), -np.fmin.reduce(values))
+    if (extreme := (size > _EXTREME) | ((size > 0) & (size < 1 / _EXTREME))).any():
+        raise InputError(
+            f"Columns {listing(frame.columns[extreme])} of {what} are too large or too small to "
+            "square in floating point. Rescale them."
+        )
+
+
+def _read_exog(exog: Any, endog: pd.DataFrame, given: pd.Index, labelled: bool) -> pd.DataFrame:
+    """`exog` on the rows of `endog`, whose index was `given` before it was read and sorted."""
+    frame = as_frame(exog, "exog", "x")
+    if len(frame) != len(given):
+        raise InputError(
+            f"exog has {len(frame)} rows and endog has {len(given)}. They must line up: use "
+            "exog.loc[endog.index]. Future values go to forecast(exog=...)."
+        )
+    if is_pandas(exog):
+        own = take_clock(frame, None, "exog")
+        if not labelled or own.index.equals(given) or frame.index.equals(endog.index):
+            frame = own
+        else:
+            if not given.isin(own.index).all():
+                lacking = date_text(given[~given.isin(own.index)][0])
+                raise InputError(
+                    f"The index of exog does not line up with that of endog: it lacks {lacking}. "
+                    "Give both the same index, or pass exog.to_numpy() to match rows by position."
+                )
+            frame = own.loc[given]
+    return frame.set_axis(given)
+
+
+def read_table(
+    endog: Any, exog: Any, dates: Any, freq: Any, missing: str, max_memory: float
+) -> Table:
+    """Check the input and copy it."""
+    if missing not in ("raise", "drop", "none"):
+        raise InputError(f"missing must be 'raise' or 'drop', not {missing!r}.")
+    original = as_frame(endog, "endog", "y")
+    check_memory(*original.shape, 1, max_memory)
+    dated = take_clock(original, dates, "endog")
+    _check_names(dated.columns, "endog")
+    frame = in_time_order(dated, "endog", missing)
+    values = to_numbers(frame, "endog")
+    _check_values(values, frame, "endog", missing)
+    if len(frame) < 3:
+        raise InputError(f"endog has only {len(frame)} rows, too few to fit anything.")
+    _check_headings(frame.columns)
+
+    others, other_columns = np.empty((len(frame), 0)), pd.Index([])
+    if exog is not None:
+        extra = _read_exog(exog, original, dated.index, is_pandas(endog))
+        extra = extra[dated.index.notna()].reindex(frame.index)
+        _check_names(extra.columns, "exog")
+        others, other_columns = to_numbers(extra, "exog"), extra.columns
+        _check_values(others, extra, "exog", missing)
+    timeline = make_timeline(frame.index, freq)
+    return Table(values, frame.columns, others, other_columns, timeline, is_pandas(endog))
