@@ -1,0 +1,332 @@
+"""The model: data and options in, results out."""
+
+import os
+from typing import Any
+
+import pandas as pd
+from statsmodels.tsa.base.tsa_model import TimeSeriesModel
+
+from pwvar._workers import working
+from pwvar.backtest import choose_origins, run_backtest
+from pwvar.data.checks import informative_series
+from pwvar.data.design import build_design
+from pwvar.data.limits import DEFAULT_MAX_MEMORY, check_memory
+from pwvar.data.table import Table, read_table
+from pwvar.exceptions import InputError
+from pwvar.options import (
+    Options,
+    break_rows,
+    check_choice,
+    check_count,
+    check_parallel,
+    check_positive,
+)
+from pwvar.pipeline import Problem, compare_orders, solve, with_best_order
+from pwvar.results.backtest import BacktestResults
+from pwvar.results.fused import FusedResults
+from pwvar.results.results import PiecewiseVARResults
+from pwvar.results.storage import read_fit
+from pwvar.solvers.choice import get_solver
+from pwvar.solvers.fused import warn_if_unconverged
+
+
+class PiecewiseVAR(TimeSeriesModel):
+    """A vector autoregression whose coefficients change at unknown dates.
+
+    Parameters
+    ----------
+    endog : DataFrame, Series or array_like
+        A row a date and a column a series; there may be more series than rows. Dates come
+        from the index, or from the one date column. The data are copied.
+    exog : array_like, optional
+        Regressors that enter every equation unlagged, such as seasonal dummies. Their
+        coefficients are never set to zero, and may break.
+    dates : array_like, optional
+        A date for each row, in place of the index.
+    freq : str or offset, optional
+        How to continue irregular dates in forecasts, such as "B" for trading days.
+    missing : {"raise", "drop"}
+        "drop" leaves out rows with a missing value, and rows whose lags reach one.
+    max_memory : float
+        A problem estimated to need more gigabytes than this is refused.
+
+    Examples
+    --------
+    >>> from pwvar import PiecewiseVAR, simulate
+    >>> y = simulate([[[0.7]], [[-0.7]]], breaks=[100], nobs=200, seed=0)
+    >>> len(PiecewiseVAR(y).fit(1).breaks)
+    1
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        dates: Any = None,
+        freq: Any = None,
+        missing: str = "raise",
+        *,
+        max_memory: float = DEFAULT_MAX_MEMORY,
+    ) -> None:
+        table = read_table(endog, exog, dates, freq, missing, max_memory)
+        self._hold(table, informative_series(table), max_memory)
+
+    def _hold(self, table: Table, series: Any, max_memory: float) -> None:
+        self._table, self._series, self._max_memory = table, series, max_memory
+        # The base class warns of every index that it cannot continue; the timeline does that.
+        index = table.index
+        known = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) and index.freq is not None
+        index = index if known else pd.RangeIndex(len(index))
+        super().__init__(pd.DataFrame(table.values, index, table.names, copy=False))
+        self.endog, self.exog = table.values, table.exog if table.exog.size else None
+        self.neqs = table.values.shape[1]
+
+    @property
+    def endog_names(self) -> list[Any]:
+        """The series' labels."""
+        return list(self._table.columns)
+
+    @property
+    def exog_names(self) -> list[Any]:
+        """The labels of `exog`."""
+        return list(self._table.exog_columns)
+
+    def _problem(self, maxlags: int | None, choosing: bool, **given: Any) -> Problem:
+        table = self._table
+        if unknown := set(given) - set(Options.__dataclass_fields__):
+            raise InputError(f"{sorted(unknown)[0]!r} is not an option of fit.")
+        if maxlags is None:
+            nobs = len(table.values)
+            most = nobs // (self.neqs + 1) - 2 if given.get("estimator") == "ols" else nobs // 10
+            maxlags = max(1, min(round(12 * (nobs / 100) ** 0.25), most)) if choosing else 1
+        given["breaks"] = break_rows(given.get("breaks"), table.timeline)
+        options = Options(maxlags, **given)
+        check_memory(*table.values.shape, min(maxlags, len(table.values)), self._max_memory)
+        return Problem(table, self._series, options, int(maxlags))
+
+    def fit(
+        self,
+        maxlags: int | None = 1,
+        *,
+        ic: str | None = None,
+        trend: str = "c",
+        method: str = "refined",
+        solver: str = "bcd",
+        detect: str = "coefs",
+        alpha: float = 0.05,
+        n_breaks: int | None = None,
+        breaks: Any = None,
+        min_size: float | None = None,
+        estimator: str = "sparse",
+        lam: float | None = None,
+        eta: float | None = None,
+        omega: float | None = None,
+        seed: int = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> PiecewiseVARResults:
+        """Find the breaks, and estimate each segment.
+
+        Parameters
+        ----------
+        maxlags : int
+            The lag order, which may be 0; with `ic`, the highest order tried.
+        ic : {"aic", "bic", "hqic", "fpe"}, optional
+            Choose the lag order by this criterion, allowing for breaks.
+        trend : {"c", "ct", "n"}
+            A constant, a constant and a time trend, or neither. Both may break.
+        method : {"refined", "paper"}
+            "paper" is Safikhani and Shojaie's two stages, with no dating and no testing.
+        solver : {"bcd", "cvxpy"}
+            "cvxpy" is a slow reference for both stages.
+        detect : {"coefs", "all"}
+            "all" also ends a segment where only the shock variances change.
+        alpha : float
+            The greatest chance of reporting any break where there is none.
+        n_breaks : int, optional
+            A known number of breaks.
+        breaks : sequence, optional
+            Known breaks, as dates or rows; `[]` is a plain VAR.
+        min_size : int or float, optional
+            The shortest segment, in rows or as a fraction of the sample. By default 10 rows,
+            or more with many lags or with least squares.
+        estimator : {"sparse", "ols"}
+            Select each equation's lags, or keep them all.
+        lam, eta, omega : float, optional
+            The penalties of stage 1, of stage 2's lassos and of a break; chosen from the data
+            by default. With `method="paper"`, giving any one makes all three apply to the data
+            as given. With the default method they apply to whitened residuals.
+        seed : int
+            For the tests' resampling. The same call gives the same answer for any `n_jobs`.
+        n_jobs : int, optional
+            Threads, -1 for all. By default one for a small problem and all for a large one.
+        progress : bool, optional
+            By default, a long fit shows a bar in a terminal or a notebook.
+
+        Returns
+        -------
+        PiecewiseVARResults
+        """
+        check_parallel(n_jobs, progress)
+        problem = self._problem(
+            maxlags,
+            choosing=ic is not None,
+            ic=ic,
+            trend=trend,
+            method=method,
+            solver=solver,
+            detect=detect,
+            alpha=alpha,
+            n_breaks=n_breaks,
+            breaks=breaks,
+            min_size=min_size,
+            estimator=estimator,
+            lam=lam,
+            eta=eta,
+            omega=omega,
+            seed=seed,
+        )
+        with working(n_jobs, progress, problem.work) as workers:
+            problem = with_best_order(problem, workers)
+            return PiecewiseVARResults(self, problem, *solve(problem, workers))
+
+    def select_order(
+        self,
+        maxlags: int | None = None,
+        trend: str = "c",
+        *,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> Any:
+        """Compare lag orders 0 to `maxlags` on the same rows and the same breaks.
+
+        Parameters
+        ----------
+        maxlags : int, optional
+            By default `12 * (rows / 100) ** 0.25`, as far as the rows allow.
+        trend, n_jobs, progress, **options
+            As in `fit`.
+
+        Returns
+        -------
+        statsmodels' LagOrderResults
+            `summary()` is the table, and `aic`, `bic`, `hqic` and `fpe` the orders chosen.
+        """
+        from statsmodels.tsa.vector_ar.var_model import LagOrderResults
+
+        check_parallel(n_jobs, progress)
+        problem = self._problem(maxlags, choosing=True, trend=trend, **options)
+        with working(n_jobs, progress, problem.work) as workers:
+            return LagOrderResults(*compare_orders(problem, workers))
+
+    def fit_fused(
+        self,
+        maxlags: int = 1,
+        *,
+        lam: float,
+        solver: str = "bcd",
+        tol: float = 1e-6,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> FusedResults:
+        """Stage 1 alone: minimise `(1/n) ||Y - Z Theta||^2 + lam * sum_i ||theta_i||_1`.
+
+        The data are used as given, with no intercept and no scaling.
+
+        Parameters
+        ----------
+        maxlags : int
+            The lag order, at least 1.
+        lam : float
+            The penalty.
+        solver : {"bcd", "cvxpy"}
+            "cvxpy" is a slow reference.
+        tol : float
+            The bound on the relative duality gap. Missing it gives a `ConvergenceWarning`.
+        n_jobs, progress
+            As in `fit`.
+
+        Returns
+        -------
+        FusedResults
+        """
+        lags, lam = check_count("maxlags", maxlags, 1), check_positive("lam", lam)
+        check_choice("solver", solver)
+        check_positive("tol", tol)
+        check_parallel(n_jobs, progress)
+        if self.exog is not None:
+            raise InputError("fit_fused solves the paper's stage 1, which has no exog. Use fit.")
+        check_memory(*self.endog.shape, min(lags, len(self.endog)), self._max_memory)
+        design = build_design(self._table, lags, "n")
+        x, y = design.data.x, design.data.y
+        with working(n_jobs, progress, x.size * self.neqs) as workers:
+            solution = get_solver(solver).fused(x, y, lam, tol=tol, workers=workers)
+        warn_if_unconverged(solution)
+        return FusedResults(solution, design.rows, lags, self.neqs, lam)
+
+    def backtest(
+        self,
+        maxlags: int = 1,
+        steps: int = 1,
+        *,
+        start: Any = None,
+        every: int = 1,
+        n_jobs: int | None = None,
+        **options: Any,
+    ) -> BacktestResults:
+        """Refit at a series of origins, using only the past, and forecast from each.
+
+        A VAR with no break (same lags, trend and estimator) and a random walk are run beside
+        it. Future `exog` is taken as known.
+
+        Parameters
+        ----------
+        maxlags : int
+            As in `fit`.
+        steps : int
+            How far ahead.
+        start : date or int, optional
+            The first origin; by default three quarters of the way through the sample.
+        every : int
+            Rows between origins.
+        n_jobs : int, optional
+            As in joblib, whose active backend runs the fits.
+        **options
+            As in `fit`, except `breaks`, which would be knowledge of the future.
+
+        Returns
+        -------
+        BacktestResults
+        """
+        check_parallel(n_jobs, None)
+        if options.get("breaks") is not None:
+            raise InputError("A backtest may not know the breaks in advance. Leave breaks out.")
+        table, checked = self._table, self._problem(maxlags, choosing=False, **options).options
+        first = (
+            3 * len(table.values) // 4 if start is None else table.timeline.locate(start, "start")
+        )
+        origins = choose_origins(table, checked.maxlags, first, check_count("every", every, 1))
+        return run_backtest(table, checked, origins, check_count("steps", steps, 1), n_jobs)
+
+
+def load(path: str | os.PathLike[str]) -> PiecewiseVARResults:
+    """Read a fit written by `PiecewiseVARResults.save`. No code in the file is run.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Returns
+    -------
+    PiecewiseVARResults
+
+    Raises
+    ------
+    FileFormatError
+        If the file is damaged, of another kind, or from a newer release.
+    """
+    problem, found, params = read_fit(path)
+    model = PiecewiseVAR.__new__(PiecewiseVAR)
+    model._hold(problem.table, problem.series, DEFAULT_MAX_MEMORY)
+    return PiecewiseVARResults(model, problem, found, params)

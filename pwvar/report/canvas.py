@@ -1,0 +1,100 @@
+"""What every plot shares: finding axes to draw on, and keeping names as text."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates as mdates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from pwvar.exceptions import InputError
+
+BLUE, RED, AMBER, GREY = "#2166ac", "#b2182b", "#d98200", "#555555"
+_LONGEST_NAME = 26
+
+
+def escaped(text: str) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def literal(name: str) -> str:
+    """A name, escaped, on one line and cut to a length that fits."""
+    name = " ".join(name.split())
+    return escaped(name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "...")
+
+
+def panels(
+    ax: Any,
+    fig: Figure | None,
+    shape: tuple[int, int],
+    size: tuple[float, float],
+    sharex: bool = False,
+) -> tuple[Figure, Any]:
+    """The figure, and a 2-D array of axes of that `shape`; `size` is that of a new figure."""
+    if ax is None:
+        if fig is None:
+            from matplotlib import pyplot
+
+            fig = pyplot.figure(figsize=size, layout="constrained")
+        return fig, fig.subplots(*shape, sharex=sharex, squeeze=False)
+    given = np.asarray(ax, dtype=object).ravel()
+    if not len(given) or not all(isinstance(one, Axes) for one in given):
+        raise InputError(
+            "ax must be a matplotlib Axes, or an array of them. Pass a figure as fig=."
+        )
+    figure, count = given[0].figure, shape[0] * shape[1]
+    if fig is not None and fig is not figure:
+        raise InputError("ax is not on fig. Give one of the two.")
+    if len(given) == count:
+        return figure, given.reshape(shape)
+    if len(given) > 1 or given[0].get_subplotspec() is None:
+        raise InputError(
+            f"This plot has {count} panels. Pass that many axes, one subplot, or fig=."
+        )
+    given[0].set_axis_off()
+    grid = given[0].get_subplotspec().subgridspec(*shape)
+    return figure, grid.subplots(sharex=sharex, squeeze=False)
+
+
+def time_values(index: pd.Index) -> Any:
+    """Positions on a time axis: dates, seconds, numbers, or else rows."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        return mdates.date2num(index.tz_localize(None).to_numpy())
+    if isinstance(index, pd.TimedeltaIndex):
+        return index.total_seconds().to_numpy()
+    return index.to_numpy(dtype=float) if index.dtype.kind in "iuf" else np.arange(len(index))
+
+
+def label_time(ax: Axes, index: pd.Index) -> None:
+    """Ticks that suit `time_values(index)`."""
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        locator = mdates.AutoDateLocator(minticks=3)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
+    elif isinstance(index, pd.TimedeltaIndex):
+        ax.set_xlabel("seconds")
+    else:
+        ax.xaxis.set_major_locator(
+            MaxNLocator(integer=index.dtype.kind != "f", steps=[1, 2, 5, 10])
+        )
+        ax.set_xlabel(
+            "row"
+            if index.name is None and index.dtype.kind != "f"
+            else literal(str(index.name or "time"))
+        )
+
+
+def name_ticks(axis: Any, names: list[str], most: int, **style: Any) -> None:
+    """Name every position, or every so many if there are more than `most`."""
+    places = range(0, len(names), -(-len(names) // most))
+    axis.set_ticks(places, [literal(names[at]) for at in places], **style)
+
+
+def choice_note(shown: int, total: int) -> str:
+    """For a title, where a plot shows only some of the series."""
+    return f" ({shown} of {total} series)" if shown < total else ""

@@ -1,0 +1,99 @@
+"""Plots of coefficients: heat maps, and the Granger network."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
+
+from pwvar._arrays import Floats
+from pwvar.data.labels import name_text
+from pwvar.report.canvas import BLUE, GREY, RED, escaped, literal, name_ticks, panels
+
+_MOST_NODES = 24  # with more, only those with an edge are drawn
+
+
+def plot_heat_maps(
+    names: list[str], coefs: Floats, titles: list[str], ax: Any, fig: Figure | None
+) -> Figure:
+    """A panel for each `coefs[panel]`, with its lags side by side."""
+    count, lags, neqs, _ = coefs.shape
+    across = max(1, min(count, (4 if neqs <= 30 else 2) // min(lags, 2)))
+    down, side = -(-count // across), 2.6 if neqs <= 8 else 3.2 if neqs <= 30 else 5.0
+    if np.size(ax) == count > 1:
+        down, across = 1, count
+    size = (1.8 + side * across * min(lags, 2) ** 0.7, 0.9 + (side + 0.3) * down)
+    fig, grid = panels(ax, fig, (down, across), size)
+    sizes = np.abs(coefs[coefs != 0])
+    # A few huge coefficients on collinear series must not wash out the rest.
+    limit = (np.quantile(sizes, 0.95) if len(sizes) > 100 else sizes.max(initial=0.0)) or 1.0
+    sources = [f"L{lag + 1}.{name}" for lag in range(lags) for name in names]
+    font, most = ("small", 16) if neqs <= 8 else ("xx-small", 25)
+    for place, axes in enumerate(grid.ravel()):
+        if place >= count:
+            axes.set_axis_off()
+            continue
+        style = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit, "interpolation": "nearest"}
+        image = axes.imshow(np.hstack(list(coefs[place])), aspect="auto", **style)
+        axes.vlines(neqs * np.arange(1, lags) - 0.5, -0.5, neqs - 0.5, color=GREY, linewidth=0.8)
+        axes.set_title(escaped(titles[place]), fontsize="medium")
+        name_ticks(axes.xaxis, sources, most, rotation=90, fontsize=font)
+        name_ticks(axes.yaxis, names, most, fontsize=font)
+        axes.tick_params(labelleft=place % across == 0, labelbottom=place + across >= count)
+        axes.set_ylabel("equation" if place % across == 0 else "")
+    extend = "both" if sizes.max(initial=0.0) > limit else "neither"
+    fig.colorbar(
+        image, ax=grid, label="standardised coefficient", shrink=min(0.9, 2 / down), extend=extend
+    )
+    return fig
+
+
+def plot_network(
+    labels: list[Any], edges: pd.DataFrame, most: int, title: str, ax: Any, fig: Figure | None
+) -> Figure:
+    """Series on a circle, and an arrow for the heaviest lag of each of the `most` heaviest pairs."""
+    fig, grid = panels(ax, fig, (1, 1), (7.0, 7.0))
+    axes, pairs = grid[0, 0], edges.drop_duplicates(["source", "target"])
+    drawn = pairs.iloc[:most]
+    linked = {*drawn["source"], *drawn["target"]}
+    nodes = [one for one in labels if len(labels) <= _MOST_NODES or one in linked]
+    angles = np.pi / 2 - 2 * np.pi * np.arange(len(nodes)) / max(len(nodes), 1)
+    places = dict(zip(nodes, zip(np.cos(angles), np.sin(angles), strict=True), strict=True))
+    few = len(nodes) <= 8
+    for node, (x, y) in places.items():
+        axes.plot(x, y, "o", color=GREY, markersize=9 if few else 4)
+        turn = 0 if few else np.degrees(np.arctan2(y, x)) + 180 * (x < -0.01)
+        side = "center" if few and abs(x) < 0.01 else "right" if x < -0.01 else "left"
+        style = {"ha": side, "va": "center", "rotation": turn, "rotation_mode": "anchor"}
+        axes.text(
+            1.08 * x,
+            1.08 * y,
+            literal(name_text(node)),
+            size="medium" if few else "x-small",
+            **style,
+        )
+    heaviest = drawn["weight"].abs().max()
+    for edge in drawn.iloc[::-1].itertuples():
+        arrow = FancyArrowPatch(
+            places[edge.source],
+            places[edge.target],
+            arrowstyle="-|>",
+            connectionstyle="arc3,rad=0.2",
+            mutation_scale=14 if few else 9,
+            shrinkA=4,
+            shrinkB=6 if few else 3,
+            linewidth=0.5 + 2.5 * abs(edge.weight) / (heaviest or 1.0),
+            color=RED if edge.coef > 0 else BLUE,
+            alpha=0.75,
+        )
+        axes.add_patch(arrow)
+    reach = 1.35 if few else 1.6
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    axes.set_axis_off()
+    counted = f"the {most} heaviest of {len(pairs)}" if len(pairs) > most else str(len(pairs))
+    axes.set_title(escaped(f"{title}\nGranger network: {counted} links"))
+    signs = [Line2D([], [], color=colour) for colour in (RED, BLUE)]
+    axes.legend(signs, ["positive", "negative"], loc="lower right", frameon=False, fontsize="small")
+    return fig

@@ -1,0 +1,159 @@
+"""Plots over time: the series, the evidence for breaks, and forecast fans."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pwvar._arrays import Floats, Ints, reciprocal
+from pwvar.data.forecast_input import Origin
+from pwvar.data.table import Table
+from pwvar.report.canvas import (
+    AMBER,
+    BLUE,
+    GREY,
+    RED,
+    choice_note,
+    label_time,
+    literal,
+    name_ticks,
+    panels,
+    time_values,
+)
+
+_MOST_PANELS = 6
+_MOST_STACKED = 25
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Rows of the breaks of each kind, and the ends of their intervals."""
+
+    coefs: Ints
+    coefs_ends: Ints
+    variance: Ints
+    variance_ends: Ints
+
+
+def _draw_marks(ax: Axes, times: Floats, marks: Marks, variance: bool = True) -> None:
+    kinds = [("coefficient break", marks.coefs, marks.coefs_ends, RED, "-")]
+    kinds += [("variance break", marks.variance, marks.variance_ends, AMBER, "--")] * variance
+    for label, rows, ends, colour, style in kinds:
+        for row, (low, high) in zip(rows, ends, strict=True):
+            ax.axvspan(times[low], times[high], color=colour, alpha=0.18, linewidth=0)
+            ax.axvline(times[row], color=colour, linestyle=style, linewidth=1.3, label=label)
+
+
+def _legend(ax: Axes) -> None:
+    """Above the axes, with each label once."""
+    handles = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
+    if handles:
+        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        ax.legend(handles.values(), handles, ncols=4, frameon=False, fontsize="small", **place)
+
+
+def plot_series(table: Table, shown: Ints, marks: Marks, ax: Any, fig: Figure | None) -> Figure:
+    """A panel a series, or stacked lines, or a heat map, as their number allows."""
+    times, values, count = time_values(table.index), table.values[:, shown], len(shown)
+    names = [table.names[j] for j in shown]
+    apart = count == 1 or (count <= _MOST_PANELS and not isinstance(ax, Axes))
+    size = (9.0, 1.6 + 1.2 * count if apart else min(2.5 + 0.25 * count, 7.5))
+    fig, grid = panels(ax, fig, (count if apart else 1, 1), size, sharex=True)
+    axes = grid.ravel()
+    scores = (values - np.nanmean(values, axis=0)) * reciprocal(table.spread[shown])
+    if apart:
+        for one, column, name in zip(axes, values.T, names, strict=True):
+            one.plot(times, column, color=GREY, linewidth=0.8)
+            one.set_ylabel(literal(name))
+    elif count <= _MOST_STACKED:
+        width = 0.7 if len(times) < 2000 else 0.25
+        axes[0].plot(times, np.arange(count) - scores / 6, color=GREY, linewidth=width)
+        axes[0].set_ylim(count, -1)
+    else:
+        edges = np.append(times, 2 * times[-1] - times[-2])
+        style = {"cmap": "Greys", "vmin": 0, "vmax": 4, "rasterized": True}
+        mesh = axes[0].pcolormesh(edges, np.arange(count + 1) - 0.5, np.abs(scores.T), **style)
+        fig.colorbar(
+            mesh, ax=axes[0], label="standard deviations from the mean", shrink=0.6, pad=0.01
+        )
+        axes[0].invert_yaxis()
+    if not apart:
+        name_ticks(
+            axes[0].yaxis, names, 40, fontsize="small" if count <= _MOST_STACKED else "x-small"
+        )
+    for one in axes:
+        _draw_marks(one, times, marks)
+        one.set_xlim(times[0], times[-1])
+    label_time(axes[-1], table.index)
+    found = len(marks.coefs) + len(marks.variance)
+    axes[0].set_title("Breaks and 95% intervals" if found else "No break found", loc="left")
+    _legend(axes[0])
+    return fig
+
+
+def plot_evidence(
+    table: Table,
+    curves: list[tuple[Ints, Floats]],
+    candidates: Ints,
+    marks: Marks,
+    alpha: float,
+    ax: Any,
+    fig: Figure | None,
+) -> Figure:
+    """Each stretch's p-values by date, over a rug of the candidates."""
+    fig, grid = panels(ax, fig, (1, 1), (9.0, 3.6))
+    axes, times = grid[0, 0], time_values(table.index)
+    for rows, pvalues in curves:
+        heights = -np.log10(np.clip(pvalues, 1e-300, 1.0))
+        axes.plot(times[rows], heights, color=BLUE, linewidth=1.1, label="evidence")
+    axes.axhline(-np.log10(alpha), color=GREY, linestyle=":", label=f"alpha = {alpha:g}")
+    _draw_marks(axes, times, marks, variance=False)
+    if len(candidates):
+        axes.plot(
+            times[candidates], np.full(len(candidates), -0.3), "|", color="k", label="candidate"
+        )
+    top = max(axes.get_ylim()[1], 3.0)
+    axes.set_yscale("symlog", linthresh=6, linscale=2)
+    ticks = [tick for tick in (0, 1, 2, 4, 6, 10, 20, 50, 100, 300) if tick <= 1.2 * top]
+    axes.set_yticks(ticks, [str(tick) for tick in ticks])
+    axes.set(xlim=(times[0], times[-1]), ylim=(-0.6, 1.2 * top), ylabel="-log10 p-value")
+    axes.set_title("Evidence for a break", loc="left")
+    label_time(axes, table.index)
+    _legend(axes)
+    return fig
+
+
+def plot_fans(
+    table: Table,
+    shown: Ints,
+    origin: Origin,
+    mean: Floats,
+    bands: dict[float, tuple[Floats, Floats]],
+    ax: Any,
+    fig: Figure | None,
+) -> Figure:
+    """A panel a series: its recent rows, any later ones, and the forecast's `bands`."""
+    fig, grid = panels(ax, fig, (len(shown), 1), (8.0, 1.4 + 1.4 * len(shown)), sharex=True)
+    axes, steps = grid.ravel(), len(mean)
+    rows = np.arange(
+        max(0, origin.row - max(3 * steps, 30)), min(origin.row + steps + 1, len(table.index))
+    )
+    dated = origin.labels.name != "step" and time_values(table.index[:1]).dtype.kind == "f"
+    past = time_values(table.index[rows]) if dated else rows - origin.row
+    future = time_values(origin.labels) if dated else np.arange(1, steps + 1)
+    for one, j in zip(axes, shown, strict=True):
+        for shade, (level, (lower, upper)) in enumerate(bands.items()):
+            colour = ("#d6e4f0", "#aecbe3", "#7fadd3")[shade]
+            one.fill_between(future, lower[:, j], upper[:, j], color=colour, label=f"{level:.0%}")
+        one.plot(past, table.values[rows, j], color=GREY, linewidth=1)
+        one.plot(future, mean[:, j], color=BLUE, marker="." if steps < 13 else "", label="forecast")
+        one.set_ylabel(literal(table.names[j]))
+    if dated:
+        label_time(axes[-1], table.index)
+    else:
+        axes[-1].set_xlabel("step")
+    axes[0].set_title("Forecasts" + choice_note(len(shown), len(table.columns)), loc="left")
+    _legend(axes[0])
+    return fig

@@ -1,0 +1,206 @@
+"""What the summaries say."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from pwvar.data.labels import date_text, name_text
+from pwvar.detection.search import SMALLEST_PVALUE
+from pwvar.options import Options
+from pwvar.report.tables import Summary, SummaryTable
+
+if TYPE_CHECKING:
+    from pwvar.results.results import PiecewiseVARResults
+    from pwvar.results.segment import Segment
+
+_SERIES_WIDTH = 28
+
+
+def _number(value: float, spec: str = "#.4g") -> str:
+    return "" if np.isnan(value) else format(value, spec).removesuffix(".")
+
+
+def _pvalue(value: float) -> str:
+    return "<0.001" if value < 0.0005 else _number(value, ".3f")
+
+
+def _break_pvalue(value: float) -> str:
+    if value <= SMALLEST_PVALUE:
+        return f"<{SMALLEST_PVALUE:.0e}"
+    return format(value, ".0e" if value < 0.001 else ".3f")
+
+
+def _first_names(names: str) -> str:
+    """As many whole names as fit the column, and at least one."""
+    while len(names) > _SERIES_WIDTH and ", " in names:
+        names = names.rpartition(", ")[0]
+    return names
+
+
+def _header(
+    results: "PiecewiseVARResults", options: Options, min_size: int, left_out: int
+) -> SummaryTable:
+    first, last = results.segments[0].dates[0], results.segments[-1].dates[-1]
+    method = "known breaks" if options.breaks is not None else options.method
+    left = [
+        ("Sample:", f"{date_text(first)} to {date_text(last)}"),
+        ("Rows fitted:", f"{results.nobs}" + (f" ({left_out} left out)" if left_out else "")),
+        ("Series:", str(results.neqs)),
+        ("Lag order:", f"{results.k_ar}" + (f" (by {options.ic.upper()})" if options.ic else "")),
+        ("Trend:", options.trend),
+        ("Method:", f"{method}, {options.estimator} coefficients"),
+        ("Shortest segment allowed:", f"{min_size} rows"),
+    ]
+    right = [
+        ("Breaks:", str(len(results.breaks))),
+        ("Variance breaks:", str(len(results.variance_breaks))),
+        ("Alpha:", f"{options.alpha:g}"),
+        ("Log likelihood:", f"{results.llf:.2f}"),
+        *((f"{name.upper()}:", f"{getattr(results, name):.4f}") for name in ("aic", "bic", "hqic")),
+    ]
+    rows = [[*one, *other] for one, other in zip(left, right, strict=True)]
+    return SummaryTable("Piecewise VAR results", [], rows, "lllr")
+
+
+def _breaks(
+    title: str, table: pd.DataFrame, heading: str, extra: list[str], side: str
+) -> SummaryTable:
+    rows = [
+        [
+            date_text(one.date),
+            str(one.row),
+            f"{date_text(one.lower)} to {date_text(one.upper)}",
+            _break_pvalue(one.pvalue),
+            cell,
+            _first_names(one.series),
+        ]
+        for one, cell in zip(table.itertuples(), extra, strict=True)
+    ]
+    header = ["Date", "Row", "95% interval", "p-value", heading, "Changed most"]
+    return SummaryTable(title, header, rows, f"lrlr{side}l")
+
+
+def _segments(segments: "tuple[Segment, ...]") -> SummaryTable:
+    rows = []
+    for one in segments:
+        fits = one.rsquared[~np.isnan(one.rsquared)]
+        rows.append(
+            [
+                str(one.number),
+                *(date_text(label) for label in one.dates[[0, -1]]),
+                str(one.nobs),
+                f"{np.count_nonzero(one.coefs)}/{one.coefs.size}",
+                f"{one.largest_root:.3f}",
+                f"{fits.mean():.3f}" if len(fits) else "",
+            ]
+        )
+    header = ["Segment", "From", "To", "Rows", "Non-zero", "Largest root", "Mean R2"]
+    return SummaryTable("Segments", header, rows, "rllrrrr")
+
+
+def _coefficients(
+    segment: "Segment", selected: bool, most: int | None
+) -> tuple[SummaryTable, bool]:
+    """The table, and whether it leaves any out."""
+    table, first, last = segment.coef_table(), *segment.dates[[0, -1]]
+    title, count = f"Segment {segment.number}: {date_text(first)} to {date_text(last)}", len(table)
+    if most is not None and count > most:
+        lagged = table["regressor"].str.match(r"L\d+\.").to_numpy(dtype=bool)
+        order = np.lexsort([-table["tvalue"].abs().fillna(0).to_numpy(), ~lagged])
+        table, title = table.iloc[np.sort(order[:most])], f"{title} ({most} of {count} shown)"
+    rows = [
+        [
+            name_text(one.equation),
+            one.regressor,
+            _number(one.coef),
+            *([_number(one.debiased)] if selected else []),
+            _number(one.bse),
+            _number(one.tvalue, ".2f"),
+            _pvalue(one.pvalue),
+        ]
+        for one in table.itertuples()
+    ]
+    header = ["Equation", "Regressor", "Coef", *["Debiased"] * selected, "Std err", "t", "P>|t|"]
+    return SummaryTable(title, header, rows, "ll" + "r" * (len(header) - 2)), len(table) < count
+
+
+def _segment_part(segments: "tuple[Segment, ...]", selected: bool, most: int | None) -> Summary:
+    tables, notes = [_segments(segments)], []
+    cut_short = most == 0
+    if not cut_short:
+        listed, cuts = zip(*(_coefficients(one, selected, most) for one in segments), strict=True)
+        tables, cut_short = [*tables, *listed], any(cuts)
+        notes.append(
+            "Standard errors are robust to heteroskedasticity, and conditional on the break dates "
+            "and the lag order."
+            + " Coefficients not listed are zero. Tests use the debiased estimates, so they allow "
+            "for the selection of coefficients." * selected
+        )
+    if cut_short:
+        notes = [note.replace(" Coefficients not listed are zero.", "") for note in notes]
+        notes.append(
+            "Some non-zero coefficients are left out: the constants first, then the least "
+            "significant. summary(max_coefs=None) and coef_table() list them all."
+        )
+    if shrunk := [str(one.number) for one in segments if one.shrinkage]:
+        notes.append(
+            "Too few rows, or collinear series, for a full shock covariance in segments: "
+            f"{', '.join(shrunk)}. Their likelihood and orthogonal shocks use a shrunken one."
+        )
+    if unstable := [str(one.number) for one in segments if not one.is_stable()]:
+        notes.append(f"Not stable (largest root at least 1) in segments: {', '.join(unstable)}.")
+    return Summary(tables, notes)
+
+
+def summarise_segment(segment: "Segment", selected: bool, most: int | None) -> Summary:
+    """One segment, with at most `most` coefficients."""
+    return _segment_part((segment,), selected, most)
+
+
+def _break_notes(results: "PiecewiseVARResults", options: Options, min_size: int) -> list[str]:
+    notes = []
+    if options.breaks is not None:
+        notes += ["The breaks were given, and their p-values take the dates as known."] * bool(
+            options.breaks
+        )
+    elif results.nobs < 2 * min_size:
+        notes.append("The sample is too short to hold two segments, so no break could be found.")
+    elif len(results.breaks):
+        notes.append(
+            "A break's date is the first of its new regime. Its p-value allows for the search over "
+            "dates; below about 0.005 it comes from a tail fitted to the bootstrap."
+        )
+    elif options.n_breaks is None:
+        notes.append("No break in the coefficients was found.")
+    if len(results.variance_breaks):
+        notes.append(
+            "Variance breaks shift the size of the shocks, not the dynamics. SD ratio is the median "
+            "over series of that size after the break over that before."
+            + " fit(detect='all') ends segments at them too."
+            * (options.detect == "coefs" and options.method == "refined" and options.breaks is None)
+        )
+    return notes
+
+
+def summarise(
+    results: "PiecewiseVARResults", options: Options, min_size: int, left_out: int, most: int | None
+) -> Summary:
+    """A whole fit, with at most `most` coefficients a segment."""
+    tables, notes = (
+        [_header(results, options, min_size, left_out)],
+        _break_notes(results, options, min_size),
+    )
+    if len(results.breaks):
+        table = results.break_table
+        tables.append(_breaks("Breaks", table, "Kind", table["kind"].tolist(), "l"))
+    if len(results.variance_breaks):
+        table = results.variance_break_table
+        ratios = [_number(ratio, "#.3g") for ratio in table["sd_ratio"]]
+        tables.append(_breaks("Variance breaks", table, "SD ratio", ratios, "r"))
+    if left_out:
+        notes.append(
+            f"{left_out} rows are left out because they, or their lags, have missing values."
+        )
+    part = _segment_part(results.segments, options.estimator == "sparse", most)
+    return Summary(tables + part.tables, notes + part.notes)

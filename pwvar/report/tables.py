@@ -1,0 +1,189 @@
+"""Tables as text, HTML, LaTeX and CSV.
+
+statsmodels' `SimpleTable` takes its cells as markup. Here they hold users' names, so each
+format escapes them.
+"""
+
+import csv
+import html
+import io
+import textwrap
+import unicodedata
+from dataclasses import dataclass
+
+_LATEX = str.maketrans(
+    {
+        **{sign: "\\" + sign for sign in "&%$#_{}"},
+        **{sign: "{" + sign + "}" for sign in "[]*"},  # after a row's end these would be options
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "`": r"\textasciigrave{}",
+    }
+)
+_LATEX_ROWS_A_PAGE = 38
+_NOTE_WIDTH = 78
+_NO_MATH = "tex2jax_ignore mathjax_ignore"  # keeps a notebook from typesetting $x$
+
+
+def _one_line(text: str) -> str:
+    return "".join(sign if sign.isprintable() else " " for sign in text)
+
+
+def _latex(text: str) -> str:
+    return _one_line(text).translate(_LATEX).replace("--", "-{}-")
+
+
+def _inert(text: str) -> str:
+    """So that a spreadsheet does not run the text as a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _csv(rows: list[list[str]]) -> str:
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows(
+        [_one_line(cell) for cell in row] for row in rows
+    )
+    return out.getvalue()
+
+
+def _width(text: str) -> int:
+    """Columns on a terminal."""
+    signs = (sign for sign in text if not unicodedata.combining(sign))
+    return sum(1 + (unicodedata.east_asian_width(sign) in "WF") for sign in signs)
+
+
+@dataclass(frozen=True)
+class SummaryTable:
+    """One table of a `Summary`, which renders alone in the same four formats.
+
+    `align` has an "l" for each column of text and an "r" for each of numbers.
+    """
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    align: str
+
+    def __str__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
+    def as_text(self) -> str:
+        """The table in fixed-width text."""
+        rows = [[_one_line(cell) for cell in row] for row in [self.header, *self.rows] if row]
+        widths = [max(_width(row[j]) for row in rows) for j in range(len(self.align))]
+        lines = []
+        for row in rows:
+            pads = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
+            cells = zip(row, pads, self.align, strict=True)
+            lines.append("  ".join(c + p if a == "l" else p + c for c, p, a in cells).rstrip())
+        rule = max(sum(widths) + 2 * len(widths) - 2, _width(self.title))
+        if self.header:
+            lines.insert(1, "-" * rule)
+        return "\n".join([_one_line(self.title), "=" * rule, *lines])
+
+    def as_html(self) -> str:
+        """The table as an HTML element."""
+
+        def line(row: list[str], tag: str) -> str:
+            sides = ({"l": "left", "r": "right"}[side] for side in self.align)
+            cells = (
+                f'<{tag} style="text-align: {side}">{html.escape(cell)}</{tag}>'
+                for cell, side in zip(row, sides, strict=True)
+            )
+            return f"<tr>{''.join(cells)}</tr>"
+
+        lines = [
+            f'<table class="simpletable {_NO_MATH}">',
+            f"<caption>{html.escape(self.title)}</caption>",
+        ]
+        lines += [line(self.header, "th")] if self.header else []
+        return "\n".join([*lines, *(line(row, "td") for row in self.rows), "</table>"])
+
+    def as_latex(self) -> str:
+        """The table for LaTeX with the booktabs package; a long one is cut to fit pages."""
+
+        def line(row: list[str]) -> str:
+            cells = (
+                "$-$" + _latex(cell[1:]) if side == "r" and cell[:1] == "-" else _latex(cell)
+                for cell, side in zip(row, self.align, strict=True)
+            )
+            return " & ".join(cells) + r" \\"
+
+        pieces = []
+        for first in range(0, max(len(self.rows), 1), _LATEX_ROWS_A_PAGE):
+            title = _latex(self.title) + (" (continued)" if first else "")
+            lines = [
+                r"\begin{center}\footnotesize\setlength{\tabcolsep}{4pt}",
+                rf"\textbf{{{title}}}\\*[2pt]",
+                rf"\begin{{tabular}}{{{self.align}}}",
+                r"\toprule",
+                *([line(self.header), r"\midrule"] if self.header else []),
+                *(line(row) for row in self.rows[first : first + _LATEX_ROWS_A_PAGE]),
+                r"\bottomrule",
+                r"\end{tabular}",
+                r"\end{center}",
+            ]
+            pieces.append("\n".join(lines))
+        return "\n".join(pieces)
+
+    def as_csv(self) -> str:
+        """The table as CSV. Text that a spreadsheet would run gets a leading apostrophe."""
+        rows = [
+            [
+                _inert(cell) if side == "l" else cell
+                for cell, side in zip(row, self.align, strict=True)
+            ]
+            for row in [self.header, *self.rows]
+            if row
+        ]
+        return _csv([[_inert(self.title)], *rows])
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """Tables and notes that print as text, and render in a notebook.
+
+    Attributes
+    ----------
+    tables : list of SummaryTable
+    notes : list of str
+    """
+
+    tables: list[SummaryTable]
+    notes: list[str]
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
+    def as_text(self) -> str:
+        """The summary in fixed-width text."""
+        notes = [
+            textwrap.fill(_one_line(note), _NOTE_WIDTH, initial_indent="* ", subsequent_indent="  ")
+            for note in self.notes
+        ]
+        return "\n\n".join([*(table.as_text() for table in self.tables), "\n".join(notes)]).rstrip()
+
+    def as_html(self) -> str:
+        """The summary as an HTML fragment."""
+        notes = (f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return "\n".join([*(table.as_html() for table in self.tables), *notes])
+
+    def as_latex(self) -> str:
+        """The summary as a LaTeX fragment that needs the booktabs package."""
+        notes = (rf"{{\footnotesize\noindent {_latex(note)}\par}}" for note in self.notes)
+        return "\n".join([*(table.as_latex() for table in self.tables), *notes]) + "\n"
+
+    def as_csv(self) -> str:
+        """The summary as CSV, with an empty line between tables."""
+        notes = _csv([[_inert(note)] for note in self.notes])
+        return "\n".join([*(table.as_csv() for table in self.tables), notes])

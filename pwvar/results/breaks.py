@@ -1,0 +1,107 @@
+"""Tables of the breaks, and of what changed at each."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from pwvar._arrays import Floats, Ints, sum_squares
+from pwvar.detection.cuts import Cut
+from pwvar.detection.search import Break
+from pwvar.estimation.segment import SegmentFit
+from pwvar.pipeline import Problem
+
+_SERIES_NAMED = 3
+
+
+def input_rows(problem: Problem, breaks: Sequence[Break]) -> Ints:
+    """The breaks as rows of the input."""
+    return problem.design.rows[[one.row for one in breaks]]
+
+
+def intervals(problem: Problem, breaks: Sequence[Break], alpha: float) -> Ints:
+    """The first and last input row of each break's interval."""
+    ends = np.array([one.dating.interval(alpha) for one in breaks], dtype=int).reshape(-1, 2)
+    return problem.design.rows[ends]
+
+
+def _evidence(before: SegmentFit, after: SegmentFit) -> tuple[Floats, Floats]:
+    """The standard error and the z-ratio of each coefficient's change."""
+    bse = np.hypot(before.inference.bse, after.inference.bse)
+    return bse, (after.inference.estimates - before.inference.estimates) / bse
+
+
+def changes(problem: Problem, before: SegmentFit, after: SegmentFit) -> pd.DataFrame:
+    """The coefficients that differ between two segments, largest evidence first."""
+    bse, z = _evidence(before, after)
+    places = np.nonzero(before.params != after.params)
+    table = pd.DataFrame(
+        {
+            "equation": problem.table.columns.to_flat_index()[places[1]],
+            "regressor": problem.design.regressors[places[0]],
+            "before": before.params[places],
+            "after": after.params[places],
+            "change": (after.params - before.params)[places],
+            "bse": bse[places],
+            "z": z[places],
+            "pvalue": 2 * ndtr(-np.abs(z[places])),
+        }
+    )
+    return table.sort_values("z", key=np.abs, ascending=False, kind="stable", ignore_index=True)
+
+
+def _log_volatility_ratios(before: Floats, after: Floats) -> Floats:
+    """Of each series' residuals; 0 for a series with none on either side."""
+    early, late = (sum_squares(side) / len(side) for side in (before, after))
+    floor = 1e-12 * (early + late) + 1e-300
+    return 0.5 * np.log((late + floor) / (early + floor))
+
+
+def _leaders(problem: Problem, scores: Floats) -> str:
+    """The series with the highest scores, without those far behind the first."""
+    order, names = np.argsort(-scores, kind="stable")[:_SERIES_NAMED], problem.table.names
+    return ", ".join(names[j] for j in order if scores[j] >= 0.4 * scores[order[0]])
+
+
+def _dated(problem: Problem, breaks: Sequence[Break]) -> dict[str, object]:
+    rows, ends, index = (
+        input_rows(problem, breaks),
+        intervals(problem, breaks, 0.05),
+        problem.table.index,
+    )
+    pvalues = np.array([one.pvalue for one in breaks], dtype=float)
+    return {
+        "date": index[rows],
+        "row": rows,
+        "lower": index[ends[:, 0]],
+        "upper": index[ends[:, 1]],
+        "pvalue": pvalues,
+    }
+
+
+def break_table(problem: Problem, cuts: list[Cut], fits: list[SegmentFit]) -> pd.DataFrame:
+    """A row for each end of a segment."""
+    leaders = []
+    for cut, before, after in zip(cuts, fits, fits[1:], strict=False):
+        if cut.kind == "variance":
+            scores = np.abs(_log_volatility_ratios(before.resid, after.resid))
+        else:
+            z = np.nan_to_num(_evidence(before, after)[1])
+            scores = (np.maximum(z**2 - 1, 1e-3 * z**2) * (before.params != after.params)).sum(
+                axis=0
+            )
+        leaders.append(_leaders(problem, scores))
+    kinds = pd.Series([cut.kind for cut in cuts], dtype=object)
+    columns = {**_dated(problem, cuts), "kind": kinds, "series": pd.Series(leaders, dtype=object)}
+    return pd.DataFrame(columns).rename_axis("break")
+
+
+def variance_table(problem: Problem, breaks: list[Break], resid: Floats) -> pd.DataFrame:
+    """A row for each variance break."""
+    regimes = np.split(resid, [one.row for one in breaks])
+    ratios = [_log_volatility_ratios(*sides) for sides in zip(regimes, regimes[1:], strict=False)]
+    typical = np.exp([np.median(one[problem.series]) for one in ratios])
+    leaders = pd.Series([_leaders(problem, np.abs(one)) for one in ratios], dtype=object)
+    columns = {**_dated(problem, breaks), "sd_ratio": typical, "series": leaders}
+    return pd.DataFrame(columns).rename_axis("break")

@@ -1,0 +1,72 @@
+"""Labelled coefficients and their inference, shared by a segment and by the whole fit."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pwvar._arrays import Floats
+from pwvar.data.table import Table
+from pwvar.estimation.segment import SegmentFit
+from pwvar.options import check_positive
+
+
+def bounds(table: Table, lower: Floats, upper: Floats, index: pd.Index) -> Any:
+    """Lower bounds then upper bounds, side by side."""
+    if not table.labelled:
+        return np.hstack([lower, upper])
+    return pd.concat({"lower": table.wrap(lower, index), "upper": table.wrap(upper, index)}, axis=1)
+
+
+class Coefficients:
+    """Tables with a row a regressor and a column an equation."""
+
+    _table: Table
+    _fits: list[SegmentFit]
+    _regressors: pd.Index
+
+    def _stack(self, part: Callable[[SegmentFit], Floats]) -> Any:
+        return self._table.wrap(np.vstack([part(fit) for fit in self._fits]), self._regressors)
+
+    @property
+    def params_debiased(self) -> Any:
+        """Estimates free of selection bias, on which `tvalues` and `conf_int` are centred."""
+        return self._stack(lambda fit: fit.inference.estimates)
+
+    @property
+    def bse(self) -> Any:
+        """Standard errors, robust to heteroskedasticity and valid after selection.
+
+        They are conditional on the break dates, and NaN for a regressor that is constant, or
+        a combination of others, inside a segment.
+        """
+        return self._stack(lambda fit: fit.inference.bse)
+
+    @property
+    def tvalues(self) -> Any:
+        """`params_debiased` over `bse`."""
+        return self._stack(lambda fit: fit.inference.tvalues)
+
+    @property
+    def pvalues(self) -> Any:
+        """Two-sided p-values for each coefficient being zero."""
+        return self._stack(lambda fit: fit.inference.pvalues)
+
+    def conf_int(self, alpha: float = 0.05) -> Any:
+        """Confidence intervals for every coefficient, those set to zero included.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the coverage.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            The lower bounds and then the upper ones. `["lower"]` and `["upper"]` are each
+            laid out as `params`.
+        """
+        check_positive("alpha", alpha, below=1)
+        lower, upper = zip(*(fit.inference.interval(alpha) for fit in self._fits), strict=True)
+        return bounds(self._table, np.vstack(lower), np.vstack(upper), self._regressors)

@@ -1,0 +1,66 @@
+"""A segment's hypothesis tests, as statsmodels' result objects."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from statsmodels.tsa.vector_ar import var_model
+from statsmodels.tsa.vector_ar.hypothesis_test_results import (
+    CausalityTestResults,
+    WhitenessTestResults,
+)
+
+from pwvar.data.table import Table
+from pwvar.estimation.hypotheses import granger_wald, portmanteau, require_full_rank
+from pwvar.estimation.segment import SegmentFit
+from pwvar.exceptions import InputError, NotDefinedError
+from pwvar.options import check_choice, check_count, check_positive
+
+
+def causality(
+    table: Table, fit: SegmentFit, caused: Any, causing: Any, kind: str, signif: float
+) -> CausalityTestResults:
+    """The Wald or F test of Granger causality."""
+    check_choice("kind", kind, ("f", "wald"))
+    check_positive("signif", signif, below=1)
+    names, effects = table.names, table.positions(caused, "caused")
+    others = [j for j in range(len(names)) if j not in effects]
+    causes = others if causing is None else table.positions(causing, "causing")
+    if not fit.data.lags or not causes:
+        raise NotDefinedError("Granger causality needs at least one lag and one causing series.")
+    statistic, dof = granger_wald(
+        fit.data, fit.params, fit.selected, np.array(effects), np.array(causes)
+    )
+    restrictions = len(effects) * len(causes) * fit.data.lags
+    df: Any = restrictions
+    law = stats.chi2(restrictions)
+    if kind == "f":
+        # statsmodels counts every equation's rows, which is too many when a segment has few.
+        df = (restrictions, dof * (len(effects) if fit.selected else len(names)))
+        statistic, law = statistic / restrictions, stats.f(*df)
+    sides = [[names[j] for j in side] for side in (causes, effects)]
+    outcome = (statistic, law.isf(signif), law.sf(statistic), df, signif)
+    return CausalityTestResults(*sides, *outcome, test="granger", method=kind)
+
+
+def whiteness(fit: SegmentFit, nlags: int, signif: float, adjusted: bool) -> WhitenessTestResults:
+    """The portmanteau test; each estimated lag coefficient costs a degree of freedom."""
+    check_positive("signif", signif, below=1)
+    if not fit.data.lags < check_count("nlags", nlags) < len(fit.data):
+        raise InputError(
+            f"nlags must be above the lag order, {fit.data.lags}, and below the segment's "
+            f"{len(fit.data)} rows, not {nlags}."
+        )
+    statistic = portmanteau(fit.resid, nlags, adjusted)
+    df = int(fit.resid.shape[1] ** 2 * nlags - np.count_nonzero(fit.coefs))
+    outcome = (statistic, stats.chi2.isf(signif, df), stats.chi2.sf(statistic, df), df, signif)
+    return WhitenessTestResults(*outcome, nlags, adjusted)
+
+
+def normality(fit: SegmentFit, signif: float) -> Any:
+    """statsmodels' multivariate Jarque-Bera test."""
+    check_positive("signif", signif, below=1)
+    resid = require_full_rank(fit.resid, "normality")
+    fitted = SimpleNamespace(resid=resid, nobs=len(resid), neqs=resid.shape[1])
+    return var_model.test_normality(fitted, signif=signif)

@@ -1,0 +1,91 @@
+"""Forecasts from one segment's dynamics."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from pwvar._arrays import Floats
+from pwvar.data.forecast_input import Origin
+from pwvar.data.table import Table
+from pwvar.estimation.dynamics import responses, run_recursion
+from pwvar.estimation.segment import SegmentFit
+from pwvar.options import check_positive
+from pwvar.results.coefficients import bounds
+
+
+class Forecast:
+    """Forecasts with their uncertainty, from `get_forecast`.
+
+    As in statsmodels' VAR, the intervals are Gaussian and allow for future shocks only: not
+    for error in the coefficients, nor for another break.
+
+    Attributes
+    ----------
+    predicted_mean : DataFrame or ndarray
+        A row a step and a column a series.
+    row_labels : Index
+        The dates forecast, or the steps where the sample's dates cannot be continued.
+    """
+
+    def __init__(
+        self, table: Table, fit: SegmentFit, origin: Origin, impact: Callable[[], Floats]
+    ) -> None:
+        self._table, self._coefs, self._impact = table, fit.coefs, impact
+        inputs = origin.fixed @ fit.params[: fit.data.n_fixed]
+        self._mean = run_recursion(fit.coefs, origin.history, inputs)
+        self._origin, self.row_labels = origin, origin.labels
+        self.predicted_mean = table.wrap(self._mean, origin.labels)
+
+    @cached_property
+    def _se(self) -> Floats:
+        effects = responses(self._coefs, len(self._mean) - 1, self._impact())
+        return np.sqrt(np.einsum("hij,hij->hi", effects, effects).cumsum(axis=0))
+
+    def _interval(self, alpha: float) -> tuple[Floats, Floats]:
+        reach = ndtri(1 - check_positive("alpha", alpha, below=1) / 2) * self._se
+        return self._mean - reach, self._mean + reach
+
+    @property
+    def se_mean(self) -> Any:
+        """Standard deviations of the forecast errors, laid out as `predicted_mean`."""
+        return self._table.wrap(self._se, self.row_labels)
+
+    def conf_int(self, alpha: float = 0.05) -> Any:
+        """Forecast intervals.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the coverage.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            The lower bounds and then the upper ones. `["lower"]` and `["upper"]` are each
+            laid out as `predicted_mean`.
+        """
+        return bounds(self._table, *self._interval(alpha), self.row_labels)
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """A tidy table of the forecasts.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the coverage.
+
+        Returns
+        -------
+        DataFrame
+            A row for each series and date; columns `mean`, `mean_se`, `mean_ci_lower` and
+            `mean_ci_upper`.
+        """
+        levels = [self._table.names, self.row_labels]
+        index = pd.MultiIndex.from_product(levels, names=["series", self.row_labels.name])
+        parts = [part.T.ravel() for part in (self._mean, self._se, *self._interval(alpha))]
+        columns = ["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"]
+        return pd.DataFrame(np.column_stack(parts), index, columns)

@@ -1,0 +1,235 @@
+"""Impulse responses and variance decompositions of one segment."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pwvar._arrays import Floats, Ints, reciprocal
+from pwvar.data.table import Table
+from pwvar.estimation.bootstrap import ResponseRequest, bootstrap_responses
+from pwvar.estimation.dynamics import long_run_effects
+from pwvar.estimation.segment import SegmentFit
+from pwvar.exceptions import TooLargeError
+from pwvar.options import check_count, check_parallel, check_positive
+from pwvar.report.tables import Summary, SummaryTable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_DRAWN_VALUES = 2**28
+_PANELS_A_SIDE = 4
+
+
+def shown_series(table: Table, chosen: Any, what: str, most: int = _PANELS_A_SIDE) -> Ints:
+    """The columns that a plot shows: those `chosen`, or the first few."""
+    if chosen is None:
+        return np.arange(min(most, len(table.columns)))
+    return np.array(table.positions(chosen, what))
+
+
+class ImpulseResponses:
+    """Impulse responses, with the attribute names of statsmodels' `IRAnalysis`.
+
+    Each array is `[step, response, impulse]`, for steps 0 to `periods`. Orthogonalised shocks
+    come from the Cholesky factor of `sigma_u`, so they depend on the order of the columns.
+    """
+
+    def __init__(
+        self, table: Table, fit: SegmentFit, periods: int, on_orth: Callable[[], None]
+    ) -> None:
+        self._table, self._fit, self._on_orth = table, fit, on_orth
+        self.periods = check_count("periods", periods)
+
+    def _request(
+        self, orth: bool, cum: bool, impulse: Any, response: Any, most: int = _PANELS_A_SIDE
+    ) -> ResponseRequest:
+        if orth:
+            self._on_orth()
+        impulses = shown_series(self._table, impulse, "impulse", most)
+        responses = shown_series(self._table, response, "response", most)
+        return ResponseRequest(self.periods, orth, cum, impulses, responses)
+
+    def _all(self, orth: bool, cum: bool) -> ResponseRequest:
+        return self._request(orth, cum, None, None, len(self._table.columns))
+
+    @property
+    def irfs(self) -> Floats:
+        """Responses to a unit shock."""
+        return self._all(orth=False, cum=False).of(self._fit)
+
+    @property
+    def orth_irfs(self) -> Floats:
+        """Responses to an orthogonalised shock of one standard deviation."""
+        return self._all(orth=True, cum=False).of(self._fit)
+
+    @property
+    def cum_effects(self) -> Floats:
+        """Running sums of `irfs`."""
+        return self._all(orth=False, cum=True).of(self._fit)
+
+    @property
+    def orth_cum_effects(self) -> Floats:
+        """Running sums of `orth_irfs`."""
+        return self._all(orth=True, cum=True).of(self._fit)
+
+    @property
+    def lr_effects(self) -> Floats:
+        """The limit of `cum_effects`; not defined if the segment is not stable."""
+        return long_run_effects(self._fit.coefs)
+
+    @property
+    def orth_lr_effects(self) -> Floats:
+        """The limit of `orth_cum_effects`."""
+        return self.lr_effects @ self.orth_irfs[0]
+
+    def _bands(
+        self, request: ResponseRequest, repl: int, signif: float, seed: int, n_jobs: int | None
+    ) -> tuple[Floats, Floats]:
+        check_positive("signif", signif, below=1)
+        check_parallel(n_jobs, None)
+        size = (self.periods + 1) * len(request.impulses) * len(request.responses)
+        if check_count("repl", repl, 2) * size > _MOST_DRAWN_VALUES:
+            raise TooLargeError(
+                f"{repl} draws of {size:,} responses need too much memory. Choose some with "
+                "impulse= or response=, or lower repl."
+            )
+        draws = bootstrap_responses(self._fit, request, repl, check_count("seed", seed), n_jobs)
+        lower, upper = np.quantile(
+            draws, [signif / 2, 1 - signif / 2], axis=0, overwrite_input=True
+        )
+        return lower, upper
+
+    def errband_mc(
+        self,
+        orth: bool = False,
+        repl: int = 500,
+        signif: float = 0.05,
+        *,
+        cum: bool = False,
+        impulse: Any = None,
+        response: Any = None,
+        seed: int = 0,
+        n_jobs: int | None = None,
+    ) -> tuple[Floats, Floats]:
+        """Pointwise percentile bands, from a block bootstrap of the segment's residuals.
+
+        A sparse fit selects its coefficients again in every draw. The break dates stay fixed.
+
+        Parameters
+        ----------
+        orth, cum : bool
+            For orthogonalised shocks; for cumulative responses.
+        repl : int
+            The number of draws.
+        signif : float
+            One less the coverage.
+        impulse, response : name or list of names, optional
+            The series wanted; all by default.
+        seed : int
+            The same seed gives the same bands for any `n_jobs`.
+        n_jobs : int, optional
+            As in joblib, whose active backend runs the draws.
+
+        Returns
+        -------
+        lower, upper : ndarray
+            Each `[step, response, impulse]`.
+        """
+        request = self._request(orth, cum, impulse, response, len(self._table.columns))
+        return self._bands(request, repl, signif, seed, n_jobs)
+
+    def plot(
+        self,
+        orth: bool = False,
+        *,
+        cum: bool = False,
+        impulse: Any = None,
+        response: Any = None,
+        plot_stderr: bool = True,
+        signif: float = 0.05,
+        repl: int = 200,
+        seed: int = 0,
+        n_jobs: int | None = None,
+        ax: Any = None,
+        fig: "Figure | None" = None,
+    ) -> "Figure":
+        """Plot the responses, a row a response and a column an impulse.
+
+        Parameters
+        ----------
+        orth, cum, signif, repl, seed, n_jobs
+            As in `errband_mc`.
+        impulse, response : name or list of names, optional
+            The series shown; the first four by default.
+        plot_stderr : bool
+            Whether to shade the bootstrap bands.
+        ax, fig : optional
+            Where to draw.
+
+        Returns
+        -------
+        Figure
+        """
+        from pwvar.report.dynamics_plots import plot_responses
+
+        request = self._request(orth, cum, impulse, response)
+        bands = self._bands(request, repl, signif, seed, n_jobs) if plot_stderr else None
+        return plot_responses(
+            self._table.names, request, {"": request.of(self._fit)}, bands, ax, fig
+        )
+
+    def plot_cum_effects(self, orth: bool = False, **options: Any) -> "Figure":
+        """`plot` with `cum=True`."""
+        return self.plot(orth, cum=True, **options)
+
+
+class VarianceDecomposition:
+    """Shares of the forecast error variance, as statsmodels' `FEVD`.
+
+    Attributes
+    ----------
+    decomp : ndarray
+        `[series, step, shock]`, for steps 1 to `periods`. A series with no shocks has zeros.
+    """
+
+    def __init__(self, table: Table, irf: ImpulseResponses) -> None:
+        self._table, self.periods = table, irf.periods + 1
+        parts = (irf.orth_irfs**2).cumsum(axis=0)
+        self.decomp = (parts * reciprocal(parts.sum(axis=2, keepdims=True))).swapaxes(0, 1)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The shares, with a row for each series and step, and a column for each shock."""
+        levels = [self._table.names, range(1, self.periods + 1)]
+        index = pd.MultiIndex.from_product(levels, names=["series", "step"])
+        return pd.DataFrame(self.decomp.reshape(len(index), -1), index, self._table.columns)
+
+    def summary(self) -> Summary:
+        """Each series' three largest sources of variance at the last step."""
+        names, rows = self._table.names, []
+        for name, shares in zip(names, self.decomp[:, -1], strict=True):
+            for shock in np.argsort(-shares, kind="stable")[:3]:
+                rows.append([name, names[shock], f"{shares[shock]:.3f}"])
+        title = f"Forecast error variance at step {self.periods}"
+        table = SummaryTable(title, ["Series", "Shock", "Share"], rows, "llr")
+        return Summary([table], ["to_frame() gives every shock and every step."])
+
+    def plot(self, series: Any = None, *, ax: Any = None, fig: "Figure | None" = None) -> "Figure":
+        """Plot the shares as stacked bars, a panel a series.
+
+        Parameters
+        ----------
+        series : name or list of names, optional
+            The series shown; the first four by default.
+        ax, fig : optional
+            Where to draw.
+
+        Returns
+        -------
+        Figure
+        """
+        from pwvar.report.dynamics_plots import plot_shares
+
+        shown = shown_series(self._table, series, "series")
+        return plot_shares(self._table.names, shown, self.decomp, ax, fig)

@@ -1,0 +1,188 @@
+"""The plots of a whole fit. Matplotlib is imported only when one is drawn."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pwvar._arrays import Floats
+from pwvar._workers import working
+from pwvar.data.table import Table
+from pwvar.detection.cuts import Cut
+from pwvar.detection.problem import Detection
+from pwvar.exceptions import NotDefinedError
+from pwvar.pipeline import Problem
+from pwvar.results.breaks import input_rows, intervals
+from pwvar.results.irf import shown_series
+from pwvar.results.segment import Segment
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Plots:
+    """Each plot draws on `ax`, or on `fig`, or on a new figure, and returns the figure.
+
+    A plot with several panels takes an array of axes, or divides the one it is given.
+    """
+
+    _table: Table
+    _problem: Problem
+    _found: Detection
+    _cuts: list[Cut]
+    segments: tuple[Segment, ...]
+    coefs: Floats
+    get_forecast: Any
+
+    def _marks(self) -> Any:
+        from pwvar.report.series_plots import Marks
+
+        problem, found = self._problem, self._found
+        return Marks(
+            input_rows(problem, found.breaks),
+            intervals(problem, found.breaks, 0.05),
+            input_rows(problem, found.variance),
+            intervals(problem, found.variance, 0.05),
+        )
+
+    def plot(self, series: Any = None, *, ax: Any = None, fig: "Figure | None" = None) -> "Figure":
+        """Plot the series, with both kinds of break and their 95% intervals.
+
+        A few series get a panel each, more are stacked, and many become a heat map.
+
+        Parameters
+        ----------
+        series : name or list of names, optional
+            The series shown; all by default.
+        ax, fig : optional
+            Where to draw.
+
+        Returns
+        -------
+        Figure
+        """
+        from pwvar.report.series_plots import plot_series
+
+        shown = shown_series(self._table, series, "series", len(self._table.columns))
+        return plot_series(self._table, shown, self._marks(), ax, fig)
+
+    def plot_evidence(self, *, ax: Any = None, fig: "Figure | None" = None) -> "Figure":
+        """Plot the evidence for a coefficient break at each date, and stage 1's candidates.
+
+        Each curve is the test of one break, between its neighbours.
+
+        Parameters
+        ----------
+        ax, fig : optional
+            Where to draw.
+
+        Returns
+        -------
+        Figure
+        """
+        from pwvar.report.series_plots import plot_evidence
+
+        problem, rows = self._problem, self._problem.design.rows
+        with working(None, False, problem.work) as workers:
+            curves = [(rows[at], p) for at, p in problem.detector(workers).evidence(self._found)]
+        candidates, alpha = rows[self._found.candidates], problem.options.alpha
+        return plot_evidence(self._table, curves, candidates, self._marks(), alpha, ax, fig)
+
+    def plot_coefs(
+        self, diff: bool = False, *, ax: Any = None, fig: "Figure | None" = None
+    ) -> "Figure":
+        """Plot each segment's lag coefficients as heat maps on one scale.
+
+        They are shown in standard deviations of the series, so that units do not set the colours.
+
+        Parameters
+        ----------
+        diff : bool
+            Show the change across each break instead.
+        ax, fig : optional
+            Where to draw.
+
+        Returns
+        -------
+        Figure
+        """
+        from pwvar.report.coef_plots import plot_heat_maps
+
+        if not self._problem.lags:
+            raise NotDefinedError("The lag order is 0, so there are no lag coefficients to plot.")
+        coefs = self._table.standardised(self.coefs)
+        titles = [f"Segment {one.number}\n{one._span}" for one in self.segments]
+        if diff and len(coefs) == 1:
+            coefs, titles = np.zeros(coefs.shape), ["No break, so no change"]
+        elif diff:
+            coefs = np.diff(coefs, axis=0)
+            titles = [f"Change at\n{one._span.split(' to ')[0]}" for one in self.segments[1:]]
+        return plot_heat_maps(self._table.names, coefs, titles, ax, fig)
+
+    def plot_irf(
+        self,
+        periods: int = 10,
+        orth: bool = False,
+        *,
+        cum: bool = False,
+        impulse: Any = None,
+        response: Any = None,
+        ax: Any = None,
+        fig: "Figure | None" = None,
+    ) -> "Figure":
+        """Plot the impulse responses of all regimes, overlaid.
+
+        Parameters
+        ----------
+        periods : int
+            The last step.
+        orth, cum : bool
+            For orthogonalised shocks; for cumulative responses.
+        impulse, response : name or list of names, optional
+            The series shown; the first four by default.
+        ax, fig : optional
+            Where to draw.
+
+        Returns
+        -------
+        Figure
+        """
+        from pwvar.report.dynamics_plots import plot_responses
+
+        curves = {}
+        for one in self.segments:
+            request = one.irf(periods)._request(orth, cum, impulse, response)
+            curves[one._span] = request.of(one._fit)
+        return plot_responses(self._table.names, request, curves, None, ax, fig)
+
+    def plot_forecast(
+        self,
+        steps: int = 10,
+        series: Any = None,
+        *,
+        ax: Any = None,
+        fig: "Figure | None" = None,
+        **options: Any,
+    ) -> "Figure":
+        """Plot forecast fans (50, 80 and 95%) after the rows that lead up to them.
+
+        Parameters
+        ----------
+        steps : int
+            How far ahead.
+        series : name or list of names, optional
+            The series shown; the first four by default.
+        ax, fig : optional
+            Where to draw.
+        **options
+            Passed to `get_forecast`.
+
+        Returns
+        -------
+        Figure
+        """
+        from pwvar.report.series_plots import plot_fans
+
+        ahead = self.get_forecast(steps, **options)
+        bands = {level: ahead._interval(1 - level) for level in (0.95, 0.8, 0.5)}
+        shown = shown_series(self._table, series, "series")
+        return plot_fans(self._table, shown, ahead._origin, ahead._mean, bands, ax, fig)

@@ -1,0 +1,333 @@
+"""The results of a fit."""
+
+import os
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.model import Results
+
+from pwvar._arrays import Floats, Ints
+from pwvar._workers import working
+from pwvar.data.timeline import is_integer
+from pwvar.detection.problem import Detection
+from pwvar.detection.search import Break
+from pwvar.estimation.covariance import shock_covariance
+from pwvar.estimation.criteria import information_criteria
+from pwvar.exceptions import InputError
+from pwvar.options import check_choice, check_count, check_positive
+from pwvar.pipeline import Problem
+from pwvar.report.summary import summarise
+from pwvar.report.tables import Summary
+from pwvar.results import breaks as break_tables
+from pwvar.results.coefficients import Coefficients
+from pwvar.results.forecast import Forecast
+from pwvar.results.plotting import Plots
+from pwvar.results.segment import Segment
+from pwvar.results.shortcuts import SegmentShortcuts
+from pwvar.results.storage import write_fit
+
+_EXTRA_COUNTS = 3  # numbers of breaks, beyond that found, in the criterion's table
+
+
+class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
+    """What `PiecewiseVAR.fit` returns.
+
+    Everything is in the user's units. A row is a 0-based row of `endog` in time order, and a
+    break is the first row of the new regime. Tables are DataFrames if the data came as pandas
+    objects, and arrays otherwise.
+
+    Attributes
+    ----------
+    breaks, variance_breaks : ndarray of int
+        The rows at which segments start, and at which the shock variances shift.
+    break_dates, variance_break_dates : Index
+        Their labels.
+    candidates : ndarray of int
+        Stage 1's rows.
+    segments : tuple of Segment
+        The regimes, in time order.
+    coefs : ndarray
+        `[segment, lag, i, j]`: the effect of series `j` on series `i`, with exact zeros.
+    params : DataFrame or ndarray
+        Rows `(segment, regressor)`, and a column an equation.
+    nobs, k_ar, neqs : int
+        The rows fitted, the lag order and the number of series.
+    names : list
+        The column labels.
+    trend : str
+        As given to `fit`.
+    """
+
+    def __init__(self, model: Any, problem: Problem, found: Detection, params: Floats) -> None:
+        design, self._table = problem.design, problem.table
+        self._problem, self._found, self._cuts = problem, found, problem.cuts(found)
+        edges = pairwise([0, *(cut.row for cut in self._cuts), len(design.rows)])
+        self.segments = tuple(
+            Segment(problem, number, slice(*rows), params[number])
+            for number, rows in enumerate(edges)
+        )
+        self._fits = [segment._fit for segment in self.segments]
+        levels = [range(len(params)), design.regressors]
+        self._regressors = pd.MultiIndex.from_product(levels, names=["segment", "regressor"])
+        Results.__init__(self, model, self._stack(lambda fit: fit.params))
+        self.nobs, self.k_ar, self.neqs = len(design.rows), problem.lags, params.shape[2]
+        self.names, self.trend = list(self._table.columns), problem.options.trend
+        self.coefs = np.array([segment.coefs for segment in self.segments])
+        self.candidates = design.rows[found.candidates]
+        self.breaks, self.break_dates = self._rows_and_dates(self._cuts)
+        self.variance_breaks, self.variance_break_dates = self._rows_and_dates(found.variance)
+
+    def __repr__(self) -> str:
+        return (
+            f"<PiecewiseVARResults: VAR({self.k_ar}) of {self.neqs} series, {self.nobs} rows, "
+            f"breaks at rows {self.breaks.tolist()}>"
+        )
+
+    def _rows_and_dates(self, found: Any) -> tuple[Ints, Any]:
+        rows = break_tables.input_rows(self._problem, found)
+        dates = self._table.index[rows]
+        plain = not self._table.labelled and isinstance(self._table.index, pd.RangeIndex)
+        return rows, dates.to_numpy() if plain else dates
+
+    @property
+    def break_table(self) -> pd.DataFrame:
+        """A row a break.
+
+        The columns are `date` and `row`; `lower` and `upper`, the 95% interval; `pvalue`, which
+        allows for the search and is never below 1e-6; `kind`, one of "coefs", "variance" and
+        "both"; and `series`, those whose equations changed most.
+        """
+        return break_tables.break_table(self._problem, self._cuts, self._fits)
+
+    @property
+    def variance_break_table(self) -> pd.DataFrame:
+        """As `break_table`, for `variance_breaks`.
+
+        `sd_ratio` is the median over series of the shocks' size after the break over that before.
+        """
+        return break_tables.variance_table(self._problem, self._found.variance, self._resid)
+
+    def break_conf_int(self, alpha: float = 0.05) -> Ints:
+        """Intervals for the dates of the breaks.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the coverage.
+
+        Returns
+        -------
+        ndarray of int
+            `(n_breaks, 2)`: the first and last row of each interval.
+        """
+        alpha = check_positive("alpha", alpha, below=1)
+        return break_tables.intervals(self._problem, self._cuts, alpha)
+
+    def changes(self, i: int = 0) -> pd.DataFrame:
+        """The coefficients that differ across a break, largest evidence first.
+
+        Parameters
+        ----------
+        i : int
+            The break's place in `breaks`.
+
+        Returns
+        -------
+        DataFrame
+            Columns `equation`, `regressor`, `before`, `after` and `change`; then `bse`, `z` and
+            `pvalue` for the change in the debiased estimates, one coefficient at a time.
+        """
+        count = len(self.breaks)
+        if not is_integer(i) or not -count <= i < count:
+            raise InputError(f"There is no break {i!r}: the fit has {count}, counted from 0.")
+        return break_tables.changes(self._problem, *self._fits[i % count :][:2])
+
+    @cached_property
+    def criterion_table(self) -> pd.DataFrame:
+        """Stage 2's least criterion for each number of breaks, and the rows that reach it.
+
+        With `method="paper"` its minimum is the fit. With the default method the criterion
+        only proposes, so the tests may keep another number, which `selected` marks.
+        """
+        with working(None, False, self._problem.work) as workers:
+            criterion = self._problem.detector(workers).criterion(self._found)
+        count = len(self._found.breaks)
+        table = criterion.by_count(max(count, len(criterion.best())) + _EXTRA_COUNTS)
+        columns = {
+            "criterion": [value for value, _ in table],
+            "breaks": [self._problem.design.rows[rows].tolist() for _, rows in table],
+            "selected": np.arange(len(table)) == count,
+        }
+        return pd.DataFrame(columns).rename_axis("n_breaks")
+
+    def coef_table(self, alpha: float = 0.05, zeros: bool = False) -> pd.DataFrame:
+        """Every segment's `Segment.coef_table`, as one tidy table."""
+        tables = [segment.coef_table(alpha, zeros) for segment in self.segments]
+        return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+
+    @property
+    def _resid(self) -> Floats:
+        return np.vstack([fit.resid for fit in self._fits])
+
+    @property
+    def resid(self) -> Any:
+        """The residuals of the rows fitted."""
+        return self._table.wrap(self._resid, self._table.labels(self._problem.design.rows))
+
+    @property
+    def fittedvalues(self) -> Any:
+        """The one-step predictions of the rows fitted."""
+        design = self._problem.design
+        return self._table.wrap(design.data.y - self._resid, self._table.labels(design.rows))
+
+    @property
+    def llf(self) -> float:
+        """The Gaussian log-likelihood, with a covariance for each segment."""
+        return sum(segment.llf for segment in self.segments)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, on statsmodels' scale. It counts non-zero coefficients, and for
+        each break a date and a covariance."""
+        return information_criteria(self._fits)["aic"]
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion; see `aic`."""
+        return information_criteria(self._fits)["bic"]
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's criterion; see `aic`."""
+        return information_criteria(self._fits)["hqic"]
+
+    def _latest_impact(self) -> Floats:
+        """The Cholesky factor of the shocks' covariance since the last variance break."""
+        variance: list[Break] = self._found.variance
+        shocks = np.vstack([fit.resid * np.sqrt(len(fit.data) / fit.dof) for fit in self._fits])
+        shocks = shocks[variance[-1].row if variance else 0 :]
+        return shock_covariance(shocks, np.full(self.neqs, float(len(shocks))), 2).root()
+
+    def get_forecast(
+        self,
+        steps: int = 1,
+        segment: int = -1,
+        y: Any = None,
+        exog: Any = None,
+        *,
+        origin: Any = None,
+        variance: str | None = None,
+    ) -> Forecast:
+        """Forecasts with intervals.
+
+        Parameters
+        ----------
+        steps : int
+            How far ahead.
+        segment : int
+            Whose dynamics to use; the latest regime's by default.
+        y : array_like, optional
+            At least `k_ar` rows to start from, in place of the end of the sample.
+        exog : array_like, optional
+            A row a step, if the model has `exog` and the steps pass the end of the sample.
+        origin : date or int, optional
+            The last row to be taken as known, in place of the end of the sample.
+        variance : {"latest", "segment"}, optional
+            The shocks' covariance: that since the last variance break, or `segment`'s own.
+            The default is "latest", except for least squares with known `breaks`, which is
+            statsmodels' VAR on each segment and so takes "segment".
+
+        Returns
+        -------
+        Forecast
+        """
+        check_choice("variance", variance, (None, "latest", "segment"))
+        if origin is not None and y is not None:
+            raise InputError("origin and y both say where the forecast starts. Leave one out.")
+        chosen, options = self._segment(segment), self._problem.options
+        row = self.segments[-1].stop - 1
+        if origin is not None:
+            row = self._table.timeline.locate(origin, "The origin", last=True)
+        classical = options.breaks is not None and options.estimator == "ols"
+        own = classical if variance is None else variance == "segment"
+        return chosen._forecast(
+            steps, row, y, exog, chosen._fit.impact if own else self._latest_impact
+        )
+
+    def forecast(
+        self,
+        steps: int = 1,
+        segment: int = -1,
+        y: Any = None,
+        exog: Any = None,
+        *,
+        origin: Any = None,
+    ) -> Any:
+        """Point forecasts, a row a step: the `predicted_mean` of `get_forecast`."""
+        return self.get_forecast(steps, segment, y, exog, origin=origin).predicted_mean
+
+    def predict(self, start: Any = None, end: Any = None, exog: Any = None) -> Any:
+        """One-step predictions inside the sample, and forecasts past its end.
+
+        Parameters
+        ----------
+        start, end : date or int, optional
+            The first and last row wanted; by default those fitted. Rows that were not fitted,
+            for want of lags or values, are NaN.
+        exog : array_like, optional
+            A row for each step past the end of the sample.
+
+        Returns
+        -------
+        DataFrame or ndarray
+        """
+        timeline, design, stop = self._table.timeline, self._problem.design, self.segments[-1].stop
+        first = design.rows[0] if start is None else timeline.locate(start, "start", beyond=True)
+        last = max(first, stop - 1) if end is None else timeline.locate(end, "end", True, last=True)
+        if last < first:
+            raise InputError(f"end ({end!r}) comes before start, which is row {first}.")
+        values, labels = np.full((stop, self.neqs), np.nan), timeline.index[:stop]
+        values[design.rows] = design.data.y - self._resid
+        if last >= stop:
+            ahead = self.get_forecast(last + 1 - stop, exog=exog)
+            values = np.vstack([values, ahead.predicted_mean])
+            dated = ahead.row_labels.name != "step"
+            labels = (
+                labels.append(ahead.row_labels) if dated else pd.RangeIndex(last + 1, name="row")
+            )
+        return self._table.wrap(values[first : last + 1], labels[first : last + 1])
+
+    def summary(self, max_coefs: int | str | None = "auto") -> Summary:
+        """The breaks, the segments and their non-zero coefficients.
+
+        Parameters
+        ----------
+        max_coefs : int, None or "auto"
+            The most coefficients listed for a segment, the most significant first. None lists
+            all. "auto" keeps the whole summary to a few pages.
+
+        Returns
+        -------
+        Summary
+        """
+        if max_coefs == "auto":
+            most: int | None = int(np.clip(150 // len(self.segments), 8, 60))
+        else:
+            most = None if max_coefs is None else check_count("max_coefs", max_coefs)
+        problem = self._problem
+        return summarise(self, problem.options, problem.settings.min_size, problem.left_out, most)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit, with its data, to one file that `pwvar.load` reads.
+
+        The file holds no pickle. An existing file is replaced whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            Used as given; no suffix is added.
+        """
+        write_fit(path, self._problem, self._found, np.array([fit.params for fit in self._fits]))

@@ -1,0 +1,370 @@
+"""One regime of a fit."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pwvar._arrays import Floats, reciprocal, sum_squares
+from pwvar.data.forecast_input import find_origin
+from pwvar.data.labels import date_text
+from pwvar.estimation.dynamics import eigenvalues, long_run_effects, run_recursion
+from pwvar.estimation.segment import SegmentFit
+from pwvar.exceptions import EstimationWarning, InputError, NotDefinedError, warn
+from pwvar.options import check_count, check_positive
+from pwvar.pipeline import Problem
+from pwvar.report.summary import summarise_segment
+from pwvar.report.tables import Summary
+from pwvar.results.coefficients import Coefficients
+from pwvar.results.forecast import Forecast
+from pwvar.results.irf import ImpulseResponses, VarianceDecomposition
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_BURN_IN = 500
+
+
+class Segment(Coefficients):
+    """The VAR of one regime. Everything here takes the break dates as known.
+
+    Attributes
+    ----------
+    number : int
+        Its place in `segments`.
+    start, stop : int
+        Its first row of `endog`, and one past its last. The first segment starts after the
+        rows that only serve as lags.
+    nobs, k_ar, neqs : int
+        The rows fitted, the lag order and the number of series.
+    names : list
+        The column labels.
+    coefs : ndarray
+        `[lag, i, j]`: the effect of series `j` on series `i`.
+    """
+
+    def __init__(self, problem: Problem, number: int, rows: slice, params: Floats) -> None:
+        design, selected = problem.design, problem.options.estimator == "sparse"
+        self._table, self._trend = problem.table, problem.options.trend
+        self._fit = SegmentFit(design.data.cut(rows.start, rows.stop), params, selected)
+        self._fits, self._regressors, self._rows = [self._fit], design.regressors, design.rows[rows]
+        self.number, self.nobs = number, len(self._rows)
+        self.start = int(self._rows[0])
+        self.stop = int(
+            design.rows[rows.stop] if rows.stop < len(design.rows) else self._rows[-1] + 1
+        )
+        self.k_ar, self.neqs, self.names = problem.lags, params.shape[1], list(self._table.columns)
+        self.coefs = self._fit.coefs
+
+    def __repr__(self) -> str:
+        return f"<Segment {self.number}: {self._span}, {self.nobs} rows>"
+
+    @property
+    def _span(self) -> str:
+        return " to ".join(date_text(label) for label in self._table.index[self._rows[[0, -1]]])
+
+    @property
+    def dates(self) -> pd.Index:
+        """The labels of the rows fitted."""
+        return self._table.labels(self._rows)
+
+    @property
+    def params(self) -> Any:
+        """The coefficients: a row a regressor and a column an equation."""
+        return self._stack(lambda fit: fit.params)
+
+    @property
+    def intercept(self) -> Floats:
+        """The constants; zeros if `trend` is "n"."""
+        return self._fit.params[0].copy() if self._fit.data.has_const else np.zeros(self.neqs)
+
+    @property
+    def resid(self) -> Any:
+        """The residuals."""
+        return self._table.wrap(self._fit.resid.copy(), self.dates)
+
+    @property
+    def fittedvalues(self) -> Any:
+        """The one-step predictions."""
+        return self._table.wrap(self._fit.data.y - self._fit.resid, self.dates)
+
+    @property
+    def rsquared(self) -> Floats:
+        """Each equation's share of variance explained; NaN for a constant series."""
+        total = sum_squares(self._fit.data.centred().y)
+        varies = (np.ptp(self._fit.data.y, axis=0) > 0) & (total > 0)
+        return np.where(varies, 1 - sum_squares(self._fit.resid) * reciprocal(total), np.nan)
+
+    @property
+    def sigma_u(self) -> Any:
+        """The shocks' covariance, corrected for degrees of freedom; see `shrinkage`."""
+        return self._table.wrap(self._fit.covariance.matrix.copy(), self._table.columns)
+
+    @property
+    def shrinkage(self) -> float:
+        """How far `sigma_u`'s correlations are shrunk towards 0, for want of rows or of rank."""
+        return self._fit.covariance.shrinkage
+
+    @property
+    def llf(self) -> float:
+        """The Gaussian log-likelihood."""
+        return self._fit.likelihood[1]
+
+    @cached_property
+    def _eigenvalues(self) -> Floats:
+        return eigenvalues(self.coefs)
+
+    @property
+    def largest_root(self) -> float:
+        """The largest modulus of the companion matrix's eigenvalues; under 1 if stable."""
+        return float(np.abs(self._eigenvalues).max(initial=0.0))
+
+    @property
+    def roots(self) -> Floats:
+        """Roots of the lag polynomial, as in statsmodels: outside the unit circle if stable."""
+        values = self._eigenvalues[::-1]
+        return np.where(values == 0, np.inf, reciprocal(values))
+
+    def is_stable(self) -> bool:
+        """Whether shocks die out."""
+        return self.largest_root < 1
+
+    def mean(self) -> Any:
+        """The mean that the segment's dynamics settle to, with `exog` at its average.
+
+        Raises
+        ------
+        NotDefinedError
+            If the segment is not stable, or the model has a time trend.
+        """
+        if self._trend == "ct":
+            raise NotDefinedError("With trend='ct' the mean moves with time, and has no one value.")
+        mean = long_run_effects(self.coefs) @ self._average_input()
+        return pd.Series(mean, self._table.columns) if self._table.labelled else mean
+
+    def _average_input(self) -> Floats:
+        data = self._fit.data
+        return data.x[:, : data.n_fixed].mean(axis=0) @ self._fit.params[: data.n_fixed]
+
+    def simulate_var(self, steps: int | None = None, *, seed: Any = None) -> Any:
+        """Simulate the segment's VAR with Gaussian shocks.
+
+        A stable segment starts from its stationary distribution, and any other from its last
+        rows. The trend and `exog` are held at their averages over the segment.
+
+        Parameters
+        ----------
+        steps : int, optional
+            The rows wanted; the segment's own number by default.
+        seed : int or Generator, optional
+            As for `numpy.random.default_rng`.
+
+        Returns
+        -------
+        DataFrame or ndarray
+        """
+        steps = self.nobs if steps is None else check_count("steps", steps, 1)
+        draws = np.random.default_rng(seed).standard_normal(
+            (_BURN_IN * self.is_stable() + steps, self.neqs)
+        )
+        inputs = self._average_input() + draws @ self._fit.impact().T
+        path = run_recursion(self.coefs, self._table.values[: self._rows[-1] + 1], inputs)
+        return self._table.wrap(path[-steps:], pd.RangeIndex(steps))
+
+    def _forecast(
+        self, steps: int, row: int, y: Any, exog: Any, impact: Callable[[], Floats]
+    ) -> Forecast:
+        if np.ndim(steps):
+            raise InputError("The number of steps comes first: forecast(steps, y=...).")
+        steps = check_count("steps", steps, 1)
+        origin = find_origin(self._table, self._trend, self.k_ar, steps, row, y, exog)
+        if self.largest_root > 1 + 1e-8:
+            warn(
+                f"Segment {self.number} is explosive (largest root {self.largest_root:.3f}), so its "
+                "forecasts grow without bound. Difference the series, or use another segment.",
+                EstimationWarning,
+            )
+        return Forecast(self._table, self._fit, origin, impact)
+
+    def get_forecast(self, steps: int = 1, y: Any = None, exog: Any = None) -> Forecast:
+        """Forecasts from the segment's own end, with intervals from its own `sigma_u`.
+
+        Parameters
+        ----------
+        steps : int
+            How far ahead.
+        y : array_like, optional
+            Rows to start from instead.
+        exog : array_like, optional
+            A row a step. Needed only for steps past the end of the sample.
+
+        Returns
+        -------
+        Forecast
+        """
+        return self._forecast(steps, int(self._rows[-1]), y, exog, self._fit.impact)
+
+    def forecast(self, steps: int = 1, y: Any = None, exog: Any = None) -> Any:
+        """The `predicted_mean` of `get_forecast`."""
+        return self.get_forecast(steps, y, exog).predicted_mean
+
+    def _warn_if_shrunk(self) -> None:
+        if self.shrinkage:
+            warn(
+                f"Segment {self.number} has too few rows ({self.nobs}), or too little rank, for a "
+                f"full covariance of {self.neqs} series. Orthogonalised results use correlations "
+                f"shrunk by {self.shrinkage:.0%}.",
+                EstimationWarning,
+            )
+
+    def irf(self, periods: int = 10) -> ImpulseResponses:
+        """Impulse responses up to step `periods`."""
+        return ImpulseResponses(self._table, self._fit, periods, self._warn_if_shrunk)
+
+    def fevd(self, periods: int = 10) -> VarianceDecomposition:
+        """The forecast error variance decomposition for steps 1 to `periods`."""
+        return VarianceDecomposition(self._table, self.irf(check_count("periods", periods, 1) - 1))
+
+    def test_causality(
+        self, caused: Any, causing: Any = None, kind: str = "f", signif: float = 0.05
+    ) -> Any:
+        """Test that no lag of `causing` enters the equations of `caused`.
+
+        The test does not use the sparse fit's zeros. It refits with every regressor, or, if the
+        rows are too few, with controls chosen by double selection. Like statsmodels' test it
+        assumes a constant shock variance.
+
+        Parameters
+        ----------
+        caused, causing : name or list of names
+            By default `causing` is every other series.
+        kind : {"f", "wald"}
+            The statistic.
+        signif : float
+            The level for the critical value.
+
+        Returns
+        -------
+        statsmodels' CausalityTestResults
+        """
+        from pwvar.results.diagnostics import causality
+
+        return causality(self._table, self._fit, caused, causing, kind, signif)
+
+    def test_whiteness(self, nlags: int = 10, signif: float = 0.05, adjusted: bool = False) -> Any:
+        """The portmanteau test for autocorrelation in the residuals.
+
+        Parameters
+        ----------
+        nlags : int
+            The longest lag tested; above the lag order.
+        signif : float
+            The level for the critical value.
+        adjusted : bool
+            Whether to correct for a small sample.
+
+        Returns
+        -------
+        statsmodels' WhitenessTestResults
+        """
+        from pwvar.results.diagnostics import whiteness
+
+        return whiteness(self._fit, nlags, signif, adjusted)
+
+    def test_normality(self, signif: float = 0.05) -> Any:
+        """The Jarque-Bera test of the residuals, as statsmodels' `NormalityTestResults`."""
+        from pwvar.results.diagnostics import normality
+
+        return normality(self._fit, signif)
+
+    def granger_network(self, signif: float | None = None) -> pd.DataFrame:
+        """The non-zero effects of one series on another, as an edge list.
+
+        Parameters
+        ----------
+        signif : float, optional
+            Keep only the edges with a p-value at most this.
+
+        Returns
+        -------
+        DataFrame
+            Columns `source`, `target`, `lag`, `coef`, `weight` (the coefficient in standard
+            deviations of both series) and `pvalue`; the heaviest edge first.
+        """
+        lags, targets, sources = np.nonzero(self.coefs * (1 - np.eye(self.neqs)))
+        labels = self._table.columns.to_flat_index()
+        places = (self._fit.data.n_fixed + lags * self.neqs + sources, targets)
+        edges = pd.DataFrame(
+            {
+                "source": labels[sources],
+                "target": labels[targets],
+                "lag": lags + 1,
+                "coef": self.coefs[lags, targets, sources],
+                "weight": self._table.standardised(self.coefs)[lags, targets, sources],
+                "pvalue": self._fit.inference.pvalues[places],
+            }
+        )
+        if signif is not None:
+            edges = edges[edges["pvalue"] <= check_positive("signif", signif, below=1)]
+        return edges.sort_values("weight", key=np.abs, ascending=False, ignore_index=True)
+
+    def plot_network(
+        self,
+        max_edges: int = 40,
+        signif: float | None = None,
+        *,
+        ax: Any = None,
+        fig: "Figure | None" = None,
+    ) -> "Figure":
+        """Plot the `max_edges` heaviest edges of `granger_network(signif)`, on `ax` or `fig`."""
+        from pwvar.report.coef_plots import plot_network
+
+        edges, title = self.granger_network(signif), f"Segment {self.number}: {self._span}"
+        return plot_network(
+            self.names, edges, check_count("max_edges", max_edges, 1), title, ax, fig
+        )
+
+    def coef_table(self, alpha: float = 0.05, zeros: bool = False) -> pd.DataFrame:
+        """The coefficients as a tidy table.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the intervals' coverage.
+        zeros : bool
+            Whether to list the coefficients that are zero.
+
+        Returns
+        -------
+        DataFrame
+            Columns `segment`, `equation`, `regressor`, `coef`, `debiased`, `bse`, `tvalue`,
+            `pvalue`, `lower` and `upper`.
+        """
+        fit, inference = self._fit, self._fit.inference
+        equations, regressors = np.nonzero((fit.params.T != 0) | zeros)
+        lower, upper = inference.interval(check_positive("alpha", alpha, below=1))
+        columns = {
+            "coef": fit.params,
+            "debiased": inference.estimates,
+            "bse": inference.bse,
+            "tvalue": inference.tvalues,
+            "pvalue": inference.pvalues,
+            "lower": lower,
+            "upper": upper,
+        }
+        return pd.DataFrame(
+            {
+                "segment": np.full(len(equations), self.number),
+                "equation": self._table.columns.to_flat_index()[equations],
+                "regressor": self._regressors[regressors],
+                **{name: values[regressors, equations] for name, values in columns.items()},
+            }
+        )
+
+    def summary(self, max_coefs: int | None = 60) -> Summary:
+        """The segment's fit, and its `max_coefs` most significant coefficients; None for all."""
+        if max_coefs is not None:
+            check_count("max_coefs", max_coefs)
+        return summarise_segment(self, self._fit.selected, max_coefs)
