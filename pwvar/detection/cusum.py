@@ -35,6 +35,11 @@ class Scan:
     def best(self) -> int:
         return int(self.dates[np.argmin(self.by_date)])
 
+    def between(self, low: int, high: int) -> float:
+        """The least p-value from `low` to `high`, widened to the dates tried on either side."""
+        first, stop = np.searchsorted(self.dates, [low + 1, high])
+        return float(self.by_date[max(first - 1, 0) : stop + 1].min())
+
 
 def _even_cells(start: int, stop: int, most: int) -> list[int]:
     count = min(max(1, -(-(stop - start) // UNITS_A_CELL)), most)

@@ -1,4 +1,4 @@
-"""Self-normalised CUSUMs and their sign-flipped copies."""
+"""Normalised CUSUMs and their sign-flipped copies."""
 
 import math
 
@@ -12,12 +12,12 @@ from pwvar._jit import kernel
 def _flip(
     sums: Floats,
     shares: Floats,
+    weights: Floats,
     first: int,
     signs: Floats,
     threshold: float,
     running: Floats,
     whole: Floats,
-    squares: Floats,
     observed: Floats,
     total: Floats,
     excess: Floats,
@@ -25,26 +25,20 @@ def _flip(
 ) -> None:
     # Each loop over the draws reads and writes separate arrays, or it would not vectorise.
     cells, draws = running.shape
-    zero, one = np.float32(0.0), np.float32(1.0)
+    zero = np.float32(0.0)
     for j in range(sums.shape[1]):
         for i in range(sums.shape[2]):
             for m in range(draws):
                 whole[m] = zero
-            all_squares = zero
             for cell in range(cells):
                 u = 4 * cell
                 a, b, c, d = sums[u, j, i], sums[u + 1, j, i], sums[u + 2, j, i], sums[u + 3, j, i]
-                all_squares += a * a + b * b + c * c + d * d
-                squares[cell] = all_squares
                 for m in range(draws):
                     step = a * signs[u, m] + b * signs[u + 1, m]
                     step += c * signs[u + 2, m] + d * signs[u + 3, m]
                     running[cell, m] = whole[m] = whole[m] + step
             for date in range(shares.shape[0]):
-                cell, share = first + date, shares[date, j]
-                variance = (one - share) * (one - share) * squares[cell]
-                variance += share * share * (all_squares - squares[cell])
-                weight = one / variance if variance > 1e-6 * all_squares + 1e-12 else zero
+                cell, share, weight = first + date, shares[date, j], weights[date, j, i]
                 for m in range(draws):
                     cusum = running[cell, m] - share * whole[m]
                     square = cusum * cusum * weight
@@ -72,7 +66,7 @@ def random_signs(rng: np.random.Generator, units: int, draws: int) -> Floats:
 
 
 def flip_cusums(
-    sums: Floats, shares: Floats, first: int, signs: Floats, threshold: float
+    sums: Floats, shares: Floats, weights: Floats, first: int, signs: Floats, threshold: float
 ) -> tuple[Floats, Floats]:
     """Squared CUSUMs of every regressor and equation, at the end of each cell from `first`.
 
@@ -82,6 +76,8 @@ def flip_cusums(
         Units by regressors by equations: `x * resid` summed over a unit. A cell is four units.
     shares
         Dates by regressors: the part of the regressor's sum of squares before the date.
+    weights
+        Dates by regressors by equations: one over each CUSUM's variance.
 
     Returns
     -------
@@ -95,7 +91,7 @@ def flip_cusums(
     scratch = _aligned_zeros(3 * dates + cells + 1, draws)
     resampled = scratch[: 3 * dates].reshape(3, dates, draws)
     observed = np.empty((dates, *sums.shape[1:]), np.float32)
-    problem = (np.ascontiguousarray(sums), np.ascontiguousarray(shares), first, signs)
-    state = (scratch[3 * dates : -1], scratch[-1], np.empty(cells, np.float32))
-    _flip(*problem, np.float32(threshold), *state, observed, *resampled)
+    problem = (np.ascontiguousarray(part) for part in (sums, shares, weights))
+    state = (scratch[3 * dates : -1], scratch[-1])
+    _flip(*problem, first, signs, np.float32(threshold), *state, observed, *resampled)
     return observed, resampled[:, :, :-1]

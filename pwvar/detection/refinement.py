@@ -1,6 +1,7 @@
 """The date of one break, and how uncertain it is."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -43,84 +44,109 @@ class _Contrast:
     """Both regimes, fitted on the rows before `low` and from `high` on.
 
     Rows near the break are held out because a fit favours the rows it was given, which
-    would hold the break wherever it stands.
+    would hold the break wherever it stands. The regimes are `y @ to_resid = x @ coefs`, in
+    which the shocks are uncorrelated.
     """
 
     def __init__(self, data: Regression, low: int, high: int) -> None:
         self.data, self.low, self.high = data, low, high
         sides = (data.cut(0, low), data.cut(high, len(data)))
-        grams = [side.x.T @ side.x for side in sides]
-        crosses = [side.x.T @ side.y for side in sides]
+        nobs, size = len(sides[0]) + len(sides[1]), data.x.shape[1]
+        grams = np.array([side.x.T @ side.x for side in sides])
+        crosses = np.array([side.x.T @ side.y for side in sides])
         outer = sides[0].y.T @ sides[0].y + sides[1].y.T @ sides[1].y
-        raw_squares = np.diag(grams[0] + grams[1])
-        self.means = np.zeros(len(raw_squares))
+        raw_squares, self.means = np.diag(grams.sum(axis=0)), np.zeros(size)
         if data.has_const:  # so that a slope can change without the constant
-            self.means[1:] = (grams[0][0, 1:] + grams[1][0, 1:]) / raw_squares[0]
-            for gram, cross in zip(grams, crosses, strict=True):
-                gram -= np.outer(self.means, gram[0])
-                gram -= np.outer(gram[:, 0], self.means)
-                cross -= np.outer(self.means, cross[0])
-        counts = (low, len(data) - high)
-        nobs = sum(counts)
-        self.coefs = _sparse_regimes(grams, crosses, np.diag(outer), nobs, data.n_fixed)
+            self.means[1:] = grams[:, 0, 1:].sum(axis=0) / raw_squares[0]
+            grams -= self.means[:, None] * grams[:, :1]
+            grams -= grams[:, :, :1] * self.means
+            crosses -= self.means[:, None] * crosses[:, :1]
 
-        slopes = [c - g @ b for g, c, b in zip(grams, crosses, self.coefs, strict=True)]
-        explained = sum(b.T @ (c + s) for b, c, s in zip(self.coefs, crosses, slopes, strict=True))
-        self.to_resid = whitener(outer - (explained + explained.T) / 2, nobs, np.diag(outer))
+        extended = whitener(grams.sum(axis=0), nobs, raw_squares, factors=True)
+        select = partial(_select, grams, extended[:, size:], nobs, data.n_fixed)
+        common, changes = select(crosses, np.diag(outer))
+        self.to_resid = _factors_apart(
+            _unexplained(grams, crosses, outer, common + changes), nobs, np.diag(outer)
+        )
+        if self.to_resid.shape[1] > len(outer):
+            # With a common shock, a coefficient kept in one equation and dropped in the next is a
+            # large error. So the changes are selected again, the factor in an equation of its own.
+            squares = np.diag(
+                self.to_resid.T @ _unexplained(grams, crosses, outer, common) @ self.to_resid
+            )
+            adjusted, changes = select((crosses - grams @ common) @ self.to_resid, squares)
+            self.coefs = common @ self.to_resid + adjusted + changes
+        else:
+            self.coefs = (common + changes) @ self.to_resid
+        slopes = crosses @ self.to_resid - grams @ self.coefs
 
         # Changes too small to be selected one by one still add up: shrink them, do not drop them.
-        self.to_x = whitener(grams[0] + grams[1], nobs, raw_squares)
-        masses = [np.maximum(np.einsum("ja,ja->a", self.to_x, g @ self.to_x), 1.0) for g in grams]
-        self.steps = [1 / masses[0], -1 / masses[1]]
-        self.remainder = sum(
-            step[:, None] * (self.to_x.T @ slope @ self.to_resid)
-            for step, slope in zip(self.steps, slopes, strict=True)
-        )
-        squares = (self.remainder**2).sum(axis=1) @ (1 / (self.steps[0] - self.steps[1]))
-        pairs = self.remainder.size
-        self.kept = max(0.0, 1 - (pairs + 2 * np.sqrt(2 * pairs)) / max(squares, 1.0))
-        if np.array_equal(*self.coefs):
+        self.to_x = extended[:, :size]
+        masses = np.maximum(np.einsum("ja,sja->sa", self.to_x, grams @ self.to_x), 1.0)
+        self.steps, self.lean = [[1], [-1]] / masses, masses[1] / masses.sum(axis=0)
+        self.remainder = np.einsum("sj,sja->ja", self.steps, self.to_x.T @ slopes)
+        evidence = (self.remainder**2).sum(axis=1) @ (1 / (self.steps[0] - self.steps[1]))
+        pairs = size * data.y.shape[1]
+        self.kept = max(0.0, 1 - (pairs + 2 * np.sqrt(2 * pairs)) / max(evidence, 1.0))
+        if np.array_equal(*changes):
             self.kept = max(self.kept, 0.1)
-        self.lean = masses[1] / (masses[0] + masses[1])
 
     def log_odds(self, start: int, stop: int, row: int) -> Floats:
         """For each row in the range, the log odds that it follows the earlier regime."""
         part = self.data.cut(start, stop)
         x = part.x - np.outer(part.x[:, 0], self.means)
-        early, late = ((part.y - x @ coefs) @ self.to_resid for coefs in self.coefs)
+        early, late = resids = part.y @ self.to_resid - x @ self.coefs
         if self.kept:
             x = x @ self.to_x
             fitted = (slice(max(self.low - start, 0)), slice(max(self.high - start, 0), None))
-            owns = [resid[rows].copy() for resid, rows in zip((early, late), fitted, strict=True)]
+            owns = [resid[rows].copy() for resid, rows in zip(resids, fitted, strict=True)]
             for resid, lean in ((early, self.lean), (late, self.lean - 1)):
-                resid -= self.kept * (x * lean) @ self.remainder
+                resid -= x @ (self.kept * lean[:, None] * self.remainder)
+                # Each fitted row's own part in the remainder is taken back out.
                 for rows, own, step in zip(fitted, owns, self.steps, strict=True):
                     resid[rows] += self.kept * (x[rows] ** 2 @ (lean * step))[:, None] * own
-        gap = late - early
-        actual = np.vstack([early[: row - start], late[row - start :]])
-        noise = np.einsum("ti,ti->t", np.clip(actual, -_HUBER, _HUBER), gap)
-        spread = _long_run_squares(noise) / max(np.vdot(gap, gap), 1e-300)
-        return (_huber(late) - _huber(early)) * _CAUTION / max(spread, 1.0)
+        clipped, gap = np.clip(resids, -_HUBER, _HUBER), late - early
+        losses = np.einsum("sti,sti->st", clipped, resids - 0.5 * clipped)  # Huber's
+        actual = np.vstack([clipped[0, : row - start], clipped[1, row - start :]])
+        # The likelihood is too sure by as much as its noise exceeds what the model implies.
+        spread = _long_run_squares(np.einsum("ti,ti->t", actual, gap))
+        return (losses[1] - losses[0]) * _CAUTION / max(spread / (np.vdot(gap, gap) + 1e-300), 1.0)
 
 
-def _sparse_regimes(
-    grams: list[Floats], crosses: list[Floats], squares: Floats, nobs: int, n_fixed: int
-) -> list[Floats]:
-    """Each regime's coefficients, selected among those that act before, after or throughout."""
-    size, both = len(grams[0]), grams[0] + grams[1]
+def _factors_apart(gram: Floats, nobs: int, raw_squares: Floats) -> Floats:
+    """A whitener whose last columns are the common factors, and whose others are free of them."""
+    extended = whitener(gram, nobs, raw_squares, factors=True)
+    own, factors = extended[:, : len(gram)], extended[:, len(gram) :]
+    own -= factors @ (factors.T @ gram @ own) / nobs
+    return extended
+
+
+def _unexplained(grams: Floats, crosses: Floats, outer: Floats, coefs: Floats) -> Floats:
+    """The residuals' Gram matrix, summed over both sides."""
+    explained = (coefs.swapaxes(-1, -2) @ (2 * crosses - grams @ coefs)).sum(axis=0)
+    return outer - (explained + explained.T) / 2
+
+
+def _select(
+    grams: Floats, factors: Floats, nobs: int, n_fixed: int, crosses: Floats, squares: Floats
+) -> tuple[Floats, Floats]:
+    """Sparse coefficients that act throughout, and those that act on one side only.
+
+    The regressors' principal components, `x @ factors`, are candidates too.
+    """
+    count, size = len(factors), sum(factors.shape)
+    crosses = np.concatenate([crosses, factors.T @ crosses], axis=1)
+    grams = np.concatenate([grams, factors.T @ grams], axis=1)
+    grams = np.concatenate([grams, grams @ factors], axis=2)
     gram = np.zeros((3, size, 3, size))
-    gram[0, :, 0] = both
+    gram[0, :, 0] = grams.sum(axis=0)
     for side in (1, 2):
         gram[0, :, side] = gram[side, :, 0] = gram[side, :, side] = grams[side - 1]
-    cross = np.vstack([crosses[0] + crosses[1], *crosses])
+    cross = np.vstack([crosses.sum(axis=0), *crosses])
     search = SubsetSearch(gram.reshape(3 * size, -1), cross, squares, nobs, n_fixed)
-    common, early, late = search.solve(2 * np.log(1 + size * len(squares))).reshape(3, size, -1)
-    return [common + early, common + late]
-
-
-def _huber(resid: Floats) -> Floats:
-    clipped = np.clip(resid, -_HUBER, _HUBER)
-    return np.einsum("ti,ti->t", clipped, resid - 0.5 * clipped)
+    coefs = search.solve(2 * np.log(1 + count * len(squares))).reshape(3, size, -1)
+    coefs = coefs[:, :count] + factors @ coefs[:, count:]
+    return coefs[0], coefs[1:]
 
 
 def _long_run_squares(values: Floats) -> float:

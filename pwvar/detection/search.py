@@ -43,6 +43,7 @@ class Search(ABC):
         self.data, self.min_size, self.alpha = data, min_size, alpha
         self.seed, self.workers = seed, workers
         self._scans: dict[tuple[int, int], Scan] = {}
+        self._plausible: dict[int, tuple[int, int]] = {}  # where each dated break might lie
         self._datings: dict[tuple[int, int, int], Dating] = {}
 
     @abstractmethod
@@ -95,7 +96,7 @@ class Search(ABC):
             tasks = [triples[at] for at in places]
             datings = self.workers.map(lambda t: self._date(*t), tasks, "dating")
             for at, dating in zip(places, datings, strict=True):
-                moved[at] = dating.row
+                moved[at], self._plausible[dating.row] = dating.row, dating.interval(0.001)
         return moved
 
     def scan(self, start: int, stop: int, stretch: Stretch | None = None) -> Scan:
@@ -140,7 +141,10 @@ class Search(ABC):
         return len(self.data) / (2 * min(row - start, stop - row)) * (1 + 2 * chosen_ends)
 
     def _pvalue(self, start: int, row: int, stop: int) -> float:
-        return self.scan(start, stop).pvalue * self._places(start, row, stop)
+        low, high = self._plausible.get(row, (row, row))
+        return self.scan(start, stop).between(low - start, high - start) * self._places(
+            start, row, stop
+        )
 
     def _pvalues(self, rows: list[int]) -> list[float]:
         return self.workers.map(lambda t: self._pvalue(*t), self._triples(rows), "testing")

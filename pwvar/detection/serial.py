@@ -4,6 +4,8 @@ Each is a factor, at least 1, on the variance of a CUSUM. A VAR with the right l
 constant coefficients needs none of them, and they then come out near 1.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pwvar._arrays import Floats, Ints, reciprocal, sum_squares
@@ -78,18 +80,25 @@ def block_contrasts(sums: Floats, units: Ints) -> Floats:
     return (sum_squares(contrasts @ flat) * reciprocal(expected)).reshape(sums.shape[1:])
 
 
-def drift_inflation(contrasts: Floats) -> Floats:
+def drift_inflation(contrasts: Floats, families: list[Any]) -> Floats:
     """For coefficients that wander all the time, as in most real data.
 
     A break has to stand out from that wandering. Each product's `block_contrasts` is noisy,
-    so it is shrunk towards the mean of all.
+    so it is shrunk towards the mean of all. The `families` index products that a wrong lag
+    order affects far more than the rest, and each is pooled on its own too.
     """
+    noise, ratios = 3 / (_BLOCKS - 1), np.ones_like(contrasts)
+
+    def pooled(values: Floats, margin: float) -> float:
+        live = values[values > 0]
+        return float(live.mean() - margin * np.sqrt(noise / len(live))) if len(live) else 0.0
+
     live = contrasts[contrasts > 0]
-    if not len(live):
-        return np.ones(1, np.float32)
-    mean, noise = float(live.mean()), 3 / (_BLOCKS - 1)
-    beyond_chance = noise * (1 + 4 / np.sqrt(len(live)))
-    own = max(0.0, 1 - beyond_chance * mean**2 / max(float(live.var()), 1e-30))
-    pooled = mean - 2 * float(np.sqrt(noise / len(live)))
+    if len(live):
+        mean, by_chance = float(live.mean()), noise * (1 + 4 / len(live) ** 0.5)
+        own = max(0.0, 1 - by_chance * mean**2 / max(float(live.var()), 1e-30))
+        ratios = np.maximum(pooled(contrasts, 2) + own * np.maximum(contrasts - mean, 0), 1)
+    for family in families:
+        ratios[family] = np.maximum(ratios[family], pooled(contrasts[family], 0.5))
     # Wandering grows with the scale, and a CUSUM compares runs much longer than a block.
-    return np.maximum(pooled + float(own) * np.maximum(contrasts - mean, 0), 1) ** 1.5
+    return ratios**1.5

@@ -1,11 +1,12 @@
 """The test for a change in the coefficients somewhere in a stretch."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from pwvar._arrays import Floats, reciprocal, spans
+from pwvar._arrays import Floats, reciprocal, spans, sum_squares
 from pwvar._workers import Workers
 from pwvar.detection.cusum import UNITS_A_CELL, Grid, Scan, calibrate
 from pwvar.detection.flips import flip_cusums, random_signs
@@ -16,6 +17,7 @@ from pwvar.detection.stretch import Stretch
 
 _PAIRS_A_TASK = 4096
 _LEVEL_THRESHOLD = 2.0
+_LEAST_TOTAL = 0.4  # of the sum of squares that a product of independent columns has
 
 
 class CoefficientSearch(Search):
@@ -41,6 +43,13 @@ def _excess(squares: Floats, threshold: float) -> Floats:
     return np.maximum(squares - threshold, 0).sum(axis=(1, 2))
 
 
+def _share_before(values: Floats, grid: Grid) -> Floats:
+    """Dates by columns: the part of each column's sum of squares that lies before the date."""
+    cells = (values[start:stop] for start, stop in pairwise(grid.edges.tolist()))
+    mass = np.cumsum([sum_squares(cell) for cell in cells], axis=0)
+    return mass[grid.tried] * reciprocal(mass[-1])
+
+
 class _Flips:
     """One stretch, cut into the units of rows whose signs are flipped."""
 
@@ -49,59 +58,84 @@ class _Flips:
         starts, lengths = grid.edges[:-1, None], np.diff(grid.edges)[:, None]
         inner = starts + lengths * np.arange(UNITS_A_CELL) // UNITS_A_CELL
         self.units = np.append(inner, grid.edges[-1])
-        size, self.neqs = stretch.x.shape[1], stretch.resid.shape[1]
         self.threshold = max(1.0, float(np.log(stretch.pairs)))
-        cells = (stretch.x[start:stop] for start, stop in pairwise(grid.edges.tolist()))
-        mass = np.cumsum([np.einsum("tj,tj->j", cell, cell) for cell in cells], axis=0)
-        self.shares = mass[grid.tried] * reciprocal(mass[-1])
-        self.tasks = spans(size, -(-size // -(-stretch.pairs // _PAIRS_A_TASK)))
-        self.sums = workers.map(self._unit_sums, self.tasks)
+        self.shares = _share_before(stretch.x, grid)
+        elapsed = (grid.dates / len(stretch.x)).astype(np.float32)[:, None]
+        loudness = _share_before(stretch.resid, grid)
+        self.loud_before, self.loud_after = loudness / elapsed, (1 - loudness) / (1 - elapsed)
 
-    def _unit_sums(self, regressors: slice) -> Floats:
+        size, tasks = stretch.x.shape[1], -(-stretch.pairs // _PAIRS_A_TASK)
+        self.tasks = spans(size, -(-size // tasks))
+        self.sums, self.totals, self.weights = zip(*workers.map(self._sum, self.tasks), strict=True)
+        data = stretch.data
+        lagged = np.arange(data.n_fixed, data.x.shape[1])
+        self.own = (lagged, (lagged - data.n_fixed) % data.y.shape[1])
+
+    def _sum(self, regressors: slice) -> tuple[Floats, Floats, Floats]:
+        """`x * resid` by unit, its sum of squares, and one over its CUSUM's variance by date."""
         xt, resid = self.stretch.x[:, regressors].T, self.stretch.resid
-        sums = np.empty((len(self.units) - 1, len(xt), self.neqs), np.float32)
+        sums = np.empty((len(self.units) - 1, len(xt), resid.shape[1]), np.float32)
         for out, (start, stop) in zip(sums, pairwise(self.units.tolist()), strict=True):
             np.dot(xt[:, start:stop], resid[start:stop], out=out)
-        return sums
+        totals = np.einsum("uji,uji->ji", sums, sums)
+        share = self.shares[:, regressors, None]
+        variance = share * (self.loud_after - self.loud_before)[:, None]
+        variance += self.loud_before[:, None]
+        # With skewed shocks a calm run has a one-sided sum, so no side may count as calm.
+        np.maximum(variance, 1, out=variance)
+        variance *= share * (1 - share) + 1e-6
+        variance *= totals + 1e-6
+        return sums, totals, np.reciprocal(variance, out=variance)
 
-    def _own_lags(self, values: Floats, regressors: slice) -> Floats:
-        """Of an array by regressors and equations, where a series meets its own lag."""
-        n_fixed = self.stretch.data.n_fixed
-        lagged = np.arange(max(regressors.start, n_fixed), regressors.stop)
-        return values[:, lagged - regressors.start, (lagged - n_fixed) % self.neqs]
+    def _own_lags(self, parts: Sequence[Floats]) -> Floats:
+        """Of arrays by task, the entries where a series meets its own lag."""
+        rows, columns = self.own
+        within = ((task.start <= rows) & (rows < task.stop) for task in self.tasks)
+        pieces = zip(parts, self.tasks, within, strict=True)
+        return np.hstack(
+            [part[:, rows[at] - task.start, columns[at], None] for part, task, at in pieces]
+        )
 
     def draw(self, rng: np.random.Generator, draws: int) -> tuple[Floats, Floats]:
         """The observed squared CUSUMs, and each statistic's maximum over dates in each draw."""
         data, signs = self.stretch.data, random_signs(rng, len(self.units) - 1, draws)
-        parts = list(zip(self.sums, self.tasks, strict=True))
 
-        def flip(sums: Floats, regressors: slice, threshold: float) -> tuple[Floats, Floats]:
+        def flip(
+            sums: Floats, weights: Floats, regressors: Any, threshold: float = self.threshold
+        ) -> tuple[Floats, Floats]:
             shares = self.shares[:, regressors]
-            return flip_cusums(sums, shares, self.grid.tried.start, signs, threshold)
+            return flip_cusums(sums, shares, weights, self.grid.tried.start, signs, threshold)
 
-        results = self.workers.map(lambda part: flip(*part, self.threshold), parts)
+        parts = zip(self.sums, self.weights, self.tasks, strict=True)
+        results = self.workers.map(lambda part: flip(*part), parts)
         flipped = np.array([resampled for _, resampled in results])
         resampled = [*flipped[:, :2].sum(axis=0), flipped[:, 2].max(axis=0)]
         if data.has_const:
-            resampled.append(flip(self.sums[0][:, :1], slice(1), _LEVEL_THRESHOLD)[1][1])
+            level = (self.sums[0][:, :1], self.weights[0][:, :1], slice(1))
+            resampled.append(flip(*level, _LEVEL_THRESHOLD)[1][1])
         if data.lags:
-            own = np.hstack([self._own_lags(*part) for part in parts])[:, :, None]
-            resampled.append(flip(own, slice(data.n_fixed, None), self.threshold)[1][0])
+            own = (self._own_lags(self.sums), self._own_lags(self.weights), self.own[0])
+            resampled.append(flip(*own)[1][0])
         return np.hstack([squares for squares, _ in results]), np.array(resampled).max(axis=1)
 
     def statistics(self, squares: Floats) -> Floats:
         """The observed statistics by date, from squared CUSUMs that are deflated in place."""
         stretch, data, dates = self.stretch, self.stretch.data, self.grid.dates
-        resid = stretch.resid
+        resid, totals = stretch.resid, np.vstack(self.totals)
+        families: list[Any] = [self.own] if data.lags else []
         if data.has_const:
             gain = level_gain(stretch, self.grid)[:, None, :]
             shift = dates[(gain * squares[:, :1]).sum(axis=(1, 2)).argmax()]
             resid = without_level_shift(resid, stretch.x[:, 0], shift)
-        drift = drift_inflation(np.vstack([block_contrasts(s, self.units) for s in self.sums]))
+            families.append(0)
+        contrasts = np.vstack([block_contrasts(sums, self.units) for sums in self.sums])
+        drift = drift_inflation(contrasts, families)
+        # Where two series of rare events never coincide, flips miss the chance that they might.
+        drift *= np.maximum(_LEAST_TOTAL * len(resid) / (totals + 1e-6), 1)
         squares /= np.maximum(serial_inflation(stretch.x, resid, self.units, dates), drift)
         observed = [squares.sum((1, 2)), _excess(squares, self.threshold), squares.max((1, 2))]
         if data.has_const:
             observed.append(_excess(gain * squares[:, :1], _LEVEL_THRESHOLD))
         if data.lags:
-            observed.append(self._own_lags(squares, slice(0, squares.shape[1])).sum(axis=1))
+            observed.append(squares[:, self.own[0], self.own[1]].sum(axis=1))
         return np.array(observed)

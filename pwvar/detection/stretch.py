@@ -14,7 +14,7 @@ from pwvar._arrays import (
 )
 from pwvar.solvers.stepwise import SubsetSearch
 
-_ROWS_A_REGRESSOR = 8  # with fewer, least squares on every regressor gives way to selection
+_MOST_FACTORS = 3
 _CLIP = 4.0  # standard deviations
 
 
@@ -38,12 +38,15 @@ class Stretch:
         return self.x.shape[1] * self.resid.shape[1]
 
 
-def whitener(gram: Floats, nobs: int, raw_squares: Floats) -> Floats:
+def whitener(gram: Floats, nobs: int, raw_squares: Floats, factors: bool = False) -> Floats:
     """The matrix that decorrelates columns with this Gram matrix, as far as the rows allow.
 
     The symmetric root keeps each new column close to an old one, so a sparse change stays
     sparse. Correlations are shrunk by the share of them that is sampling noise. A column
     that is rounding noise beside its entry in `raw_squares` is set to zero.
+
+    With `factors`, further columns hold the strong principal components. A change in a common
+    factor's dynamics is dense among the series, and sparse once they are included.
     """
     squares = np.diag(gram)
     scale = reciprocal(np.sqrt(np.where(squares > RANK_TOL * raw_squares, squares, 0.0)))
@@ -58,25 +61,29 @@ def whitener(gram: Floats, nobs: int, raw_squares: Floats) -> Floats:
     shrunk = values + noise / seen * (1 - values) + 2 * live / nobs * typical
     root = scale[:, None] * (vectors / np.sqrt(shrunk)) @ vectors.T
     variances = vectors**2 @ (values / shrunk) / nobs
-    return root * np.where(scale > 0, reciprocal(np.sqrt(variances)), 0.0)
+    root *= np.where(scale > 0, reciprocal(np.sqrt(variances)), 0.0)
+    strong = np.count_nonzero(values > 1.5 * (1 + np.sqrt(live / nobs)) ** 2)
+    first = len(values) - factors * min(strong, live // 4, _MOST_FACTORS)
+    return np.hstack([root, scale[:, None] * vectors[:, first:] * np.sqrt(nobs / values[first:])])
 
 
-def _must_select(nobs: int, size: int, n_fixed: int) -> bool:
-    return nobs < _ROWS_A_REGRESSOR * size and size > n_fixed
+def _must_select(nobs: int, size: int, n_fixed: int, rows_a_regressor: int = 8) -> bool:
+    return nobs < rows_a_regressor * size and size > n_fixed
 
 
 def working_fit(
-    gram: Floats, cross: Floats, squares: Floats, nobs: int, n_fixed: int, among: int = 1
+    gram: Floats, cross: Floats, squares: Floats, nobs: int, n_fixed: int, honest: bool = False
 ) -> Floats:
     """Coefficients that leave little unexplained: least squares, where the rows allow it.
 
-    Otherwise regressors are selected, with a penalty that admits less than one false one
-    `among` so many equations.
+    Otherwise regressors are selected. If `honest`, the residuals' size is what matters: least
+    squares, whose overfitting is known exactly, is used on fewer rows, and selection is
+    stricter, since a short segment that is overfitted would look calm.
     """
-    if not _must_select(nobs, len(gram), n_fixed):
+    if not _must_select(nobs, len(gram), n_fixed, 3 if honest else 8):
         return pseudo_inverse(gram) @ cross
     search = SubsetSearch(gram, cross, squares, nobs, n_fixed)
-    return search.solve(max(2.0, 2 * np.log(among * len(gram))))
+    return search.solve(max(2.0, 2 * np.log(cross.size if honest else len(gram))))
 
 
 def partial_out(gram: Floats, count: int) -> tuple[Floats, Floats]:
@@ -88,12 +95,12 @@ def partial_out(gram: Floats, count: int) -> tuple[Floats, Floats]:
 def _regressor_map(gram: Floats, nobs: int, blocks: list[int], raw_squares: Floats) -> Floats:
     """Whiten blocks of columns in turn, each after partialling out those before it."""
     count = blocks[0]
-    own = whitener(gram[:count, :count], nobs, raw_squares[:count])
+    own = whitener(gram[:count, :count], nobs, raw_squares[:count], factors=len(blocks) == 1)
     if len(blocks) == 1:
         return own
     slopes, rest = partial_out(gram, count)
     later = _regressor_map(rest, nobs, blocks[1:], raw_squares[count:])
-    out = np.zeros(gram.shape)
+    out = np.zeros((len(gram), count + later.shape[1]))
     out[:count, :count], out[:count, count:], out[count:, count:] = own, -slopes @ later, later
     return out
 
@@ -108,14 +115,13 @@ def prepare(data: Regression) -> Stretch:
     left = squares - np.einsum("ji,ji->i", coefs, cross)
     scale = reciprocal(np.sqrt(np.where(left > RANK_TOL * squares, left, 0.0) / nobs))
 
-    x, resid = np.empty(data.x.shape, np.float32), np.empty(data.y.shape, np.float32)
+    x, plain = np.empty((nobs, to_x.shape[1]), np.float32), np.empty(data.y.shape, np.float32)
     for rows in row_spans(data.x):
         x[rows] = data.x[rows] @ to_x
-        resid[rows] = (data.y[rows] - data.x[rows] @ coefs) * scale
-    np.clip(resid, -_CLIP, _CLIP, out=resid)
-    to_resid = whitener((resid.T @ resid).astype(float), nobs, np.zeros(len(scale)))
-    for rows in row_spans(resid):
-        resid[rows] = resid[rows] @ to_resid.astype(np.float32)
+        plain[rows] = (data.y[rows] - data.x[rows] @ coefs) * scale
+        np.clip(plain[rows], -_CLIP, _CLIP, out=plain[rows])
+    to_resid = whitener((plain.T @ plain).astype(float), nobs, np.zeros(len(scale)), factors=True)
+    resid = plain @ to_resid.astype(np.float32)
     selected = None
     if _must_select(nobs, len(gram), n_fixed):
         selected = (coefs[n_fixed:] * scale) @ to_resid

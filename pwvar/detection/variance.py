@@ -30,8 +30,7 @@ def shock_sizes(data: Regression, weights: Floats, rows: list[int], workers: Wor
     def fill(segment: tuple[int, int]) -> None:
         part, out = data.cut(*segment), sizes[slice(*segment)]
         nobs, (gram, cross, squares) = len(part), part.moments()
-        # A strict penalty, since a short segment that is overfitted would look calm.
-        coefs = working_fit(gram, cross, squares, nobs, data.n_fixed, among=data.y.shape[1])
+        coefs = working_fit(gram, cross, squares, nobs, data.n_fixed, honest=True)
         np.subtract(part.y, part.x @ coefs, out=out)
         dof = np.maximum(nobs - np.count_nonzero(coefs, axis=0), 1)
         out *= np.sqrt(nobs / dof) * (sum_squares(out) > RANK_TOL * squares)

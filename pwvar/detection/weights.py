@@ -8,6 +8,8 @@ from pwvar.detection.stretch import whitener, working_fit
 
 _SHOCKS_A_SIDE = 50  # residuals, over all series, on each side of a row that set its volatility
 _LEAST_VOLATILITY = 0.02  # of the mean; a flat spell must not take all the weight
+_MOST_LEVERAGE = 6.0  # mean absolute values of a regressor
+_ROWS_FOR_SCALE = 5000
 
 
 def row_weights(data: Regression, workers: Workers) -> Floats:
@@ -34,16 +36,23 @@ def row_weights(data: Regression, workers: Workers) -> Floats:
     # The mean absolute value of `neqs` Gaussian shocks has a relative spread of 0.76 / sqrt(neqs).
     extreme = 1 + 4 * 0.76 / np.sqrt(neqs)
     reach = max(3, _SHOCKS_A_SIDE // neqs)
-    volatility = _moving_mean(np.minimum(size, extreme * _moving_mean(size, reach)), reach)
-    volatility = np.maximum(volatility, _LEAST_VOLATILITY * size.mean())
+    capped = np.minimum(size, extreme * _moving_mean(size, reach))
+    local, usual = _moving_mean(capped, reach), capped.mean()
+    # Follow the local level only as far as it varies by more than its sampling noise.
+    noise = np.mean(np.diff(capped) ** 2) / 2 / (2 * reach + 1)
+    trust = max(0.0, 1 - noise / max(local.var(), 1e-300))
+    volatility = usual * np.maximum(local / usual, _LEAST_VOLATILITY) ** trust
     weights = 1 / np.maximum(volatility, size / extreme)
 
     # An outlier comes back as a regressor, where it would set the coefficients alone.
-    lagged = data.x[:, data.n_fixed :]
-    leverage = weights * np.sqrt(np.einsum("tj,tj->t", lagged, lagged))
-    if leverage.any():
-        most = 2 * extreme * max(np.median(leverage), 0.5 * leverage.mean())
-        weights *= most / np.maximum(leverage, most)
+    if data.lags:
+        lagged = slice(data.n_fixed, None)
+        step = -(-nobs // _ROWS_FOR_SCALE)
+        scale = reciprocal(weights[::step] @ np.abs(data.x[::step, lagged]) / len(weights[::step]))
+        peaks = workers.map(
+            lambda rows: (np.abs(data.x[rows, lagged]) * scale).max(axis=1), row_spans(resid)
+        )
+        weights /= np.maximum(weights * np.concatenate(peaks) / _MOST_LEVERAGE, 1.0)
     return weights / np.sqrt(np.mean(weights**2))
 
 
