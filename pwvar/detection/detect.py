@@ -11,9 +11,10 @@ from pwvar.detection.problem import Detection, Settings
 from pwvar.detection.refined import refined_breaks, refined_criterion
 from pwvar.detection.search import Break
 from pwvar.detection.selection import Criterion
+from pwvar.detection.shocks import shock_sizes
 from pwvar.detection.significance import CoefficientSearch
 from pwvar.detection.standardise import standardise
-from pwvar.detection.variance import VarianceSearch, shock_sizes
+from pwvar.detection.variance import VarianceSearch
 from pwvar.detection.weights import row_weights
 
 

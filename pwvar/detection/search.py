@@ -2,25 +2,26 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 from pwvar._arrays import Floats, Ints, Regression
 from pwvar._workers import Workers
 from pwvar.detection.cusum import Grid, Scan, fixed_grid, search_grid
 from pwvar.detection.refinement import Dating, date_break
 from pwvar.detection.stretch import Stretch, prepare
-from pwvar.detection.windows import oddest_window
 
 SMALLEST_PVALUE = 1e-6
 _ROUNDS = 30
-_LENIENCE = 4  # a proposal is not yet dated, so its evidence is understated
+_LENIENCE = 2  # a proposal is not yet dated, so its evidence is understated
+_HINDSIGHT = 10  # the charge for keeping the best of the stretches that a break was tested on
 
 
 @dataclass(frozen=True)
 class Break:
-    """A dated break; its p-value is NaN where it was not tested."""
+    """A dated and tested break."""
 
     dating: Dating
     pvalue: float
@@ -30,11 +31,27 @@ class Break:
         return self.dating.row
 
 
+class _Place(NamedTuple):
+    """A break's row, between its neighbours."""
+
+    start: int
+    row: int
+    stop: int
+
+
+class _Proof(NamedTuple):
+    """A stretch that is known to hold a break, for as long as no other break enters it."""
+
+    pvalue: float
+    start: int
+    stop: int
+
+
 class Search(ABC):
     """Dates, tests, drops and adds breaks until nothing changes.
 
-    A break is always dated and tested on the stretch between its neighbours. A subclass
-    supplies the test.
+    A break is dated and tested on the stretch between its neighbours. A subclass supplies the
+    test. Threads only fill caches whose entries do not depend on who fills them.
     """
 
     def __init__(
@@ -43,24 +60,33 @@ class Search(ABC):
         self.data, self.min_size, self.alpha = data, min_size, alpha
         self.seed, self.workers = seed, workers
         self._scans: dict[tuple[int, int], Scan] = {}
+        self._datings: dict[_Place, Dating] = {}
         self._plausible: dict[int, tuple[int, int]] = {}  # where each dated break might lie
-        self._datings: dict[tuple[int, int, int], Dating] = {}
+        self._proofs: dict[int, _Proof] = {}
 
     @abstractmethod
     def test(self, stretch: Stretch, grid: Grid) -> Iterator[Scan]:
         """Tests for a break at any date of the grid, each more precise than the last."""
 
+    def grid(self, nobs: int, min_size: int) -> Grid:
+        """The dates to try in a stretch."""
+        return search_grid(nobs, min_size)
+
+    def hints(self, stretch: Stretch) -> tuple[int, ...]:
+        """Rows of a segment that are worth trying, although its test may see nothing."""
+        return ()
+
     def prepare(self, start: int, stop: int) -> Stretch:
-        return prepare(self.data.cut(start, stop))
+        return prepare(self.data.cut(start, stop), self.workers)
 
     def run(self, proposed: list[int]) -> list[Break]:
         """The significant breaks, starting from those `proposed`."""
         rows = self._settle(proposed, set(proposed))
         explored: set[tuple[int, int]] = set()
         for _ in range(_ROUNDS):
-            segments = [pair for pair in pairwise(self._edges(rows)) if pair not in explored]
+            segments = [s for s in pairwise([0, *rows, len(self.data)]) if s not in explored]
             explored.update(segments)
-            found = self.workers.map(lambda s: self._explore(*s), segments, "searching")
+            found = self.workers.map(lambda ends: self._explore(*ends), segments, "searching")
             new = {row for inside in found for row in inside}
             settled = self._settle(sorted({*rows, *new}), new)
             if len(settled) <= len(rows):
@@ -70,84 +96,105 @@ class Search(ABC):
 
     def report(self, rows: list[int]) -> list[Break]:
         """Breaks at `rows`, each with its posterior and its p-value."""
-        datings = self.workers.map(lambda t: self._date(*t), self._triples(rows), "dating")
-        return [
-            Break(Dating(row, dating.first, dating.chances), max(min(pvalue, 1.0), SMALLEST_PVALUE))
-            for row, dating, pvalue in zip(rows, datings, self._pvalues(rows), strict=True)
-        ]
+
+        def describe(place: _Place) -> Break:
+            dating, pvalue = self._date(place), min(self._pvalue(place), self._proven(place), 1.0)
+            return Break(
+                Dating(place.row, dating.first, dating.chances), max(pvalue, SMALLEST_PVALUE)
+            )
+
+        return self.workers.map(describe, self._places(rows), "testing")
 
     def report_known(self, rows: list[int]) -> list[Break]:
         """Breaks at `rows` that were not searched for, each tested at its own date."""
 
-        def test(triple: tuple[int, int, int]) -> Break:
-            start, row, stop = triple
-            grid = fixed_grid(stop - start, row - start)
-            *_, scan = self.test(self.prepare(start, stop), grid)
+        def describe(place: _Place) -> Break:
+            start, row, stop = place
+            *_, scan = self.test(self.prepare(start, stop), fixed_grid(stop - start, row - start))
             return Break(Dating.known(row), max(scan.pvalue, SMALLEST_PVALUE))
 
-        return self.workers.map(test, self._triples(rows), "testing")
+        return self.workers.map(describe, self._places(rows), "testing")
 
     def redate(self, rows: list[int], stale: set[int]) -> list[int]:
         """Date the `stale` breaks; alternate ones move together, so no two neighbours do."""
         moved = list(rows)
         for parity in (0, 1):
-            places = [at for at in range(parity, len(rows), 2) if rows[at] in stale]
-            triples = self._triples(moved)
-            tasks = [triples[at] for at in places]
-            datings = self.workers.map(lambda t: self._date(*t), tasks, "dating")
-            for at, dating in zip(places, datings, strict=True):
+            wanted = [at for at in range(parity, len(rows), 2) if rows[at] in stale]
+            places = self._places(moved)
+            datings = self.workers.map(self._date, [places[at] for at in wanted], "dating")
+            for at, dating in zip(wanted, datings, strict=True):
                 moved[at], self._plausible[dating.row] = dating.row, dating.interval(0.001)
+                self._datings.setdefault(places[at]._replace(row=dating.row), dating)
+                proof = self._proofs.get(rows[at])
+                if proof and proof.start < dating.row < proof.stop:
+                    self._proofs[dating.row] = proof
         return moved
 
-    def scan(self, start: int, stop: int, stretch: Stretch | None = None) -> Scan:
+    def evidence(self, start: int, stop: int) -> tuple[Ints, Floats]:
+        """The rows tried in a stretch, and the p-value that a break at each would get."""
+        scan = self._scan(start, stop)
+        rows = start + scan.dates
+        return rows, scan.by_date * [self._chances(_Place(start, row, stop)) for row in rows]
+
+    def _places(self, rows: list[int]) -> list[_Place]:
+        edges = [0, *rows, len(self.data)]
+        return [_Place(*place) for place in zip(edges, rows, edges[2:], strict=False)]
+
+    def _scan(self, start: int, stop: int, stretch: Stretch | None = None) -> Scan:
         """The test of rows `start` to `stop`; its dates count from `start`."""
         if (start, stop) not in self._scans:
-            grid = search_grid(stop - start, min(self.min_size, (stop - start) // 2))
+            grid = self.grid(stop - start, min(self.min_size, (stop - start) // 2))
             for scan in self.test(stretch or self.prepare(start, stop), grid):
-                level = self.alpha / self._places(start, start + scan.best, stop)
+                level = self.alpha / self._chances(_Place(start, start + scan.best, stop))
                 if not level**1.5 < scan.pvalue < level**0.7:  # more draws would not reverse it
                     break
             self._scans[start, stop] = scan
         return self._scans[start, stop]
 
-    def evidence(self, start: int, stop: int) -> tuple[Ints, Floats]:
-        """The rows tried in a stretch, and the p-value that a break at each would get."""
-        scan = self.scan(start, stop)
-        rows = start + scan.dates
-        return rows, scan.by_date * [self._places(start, row, stop) for row in rows]
-
-    def _edges(self, rows: Iterable[int]) -> list[int]:
-        return [0, *rows, len(self.data)]
-
-    def _triples(self, rows: list[int]) -> list[tuple[int, int, int]]:
-        edges = self._edges(rows)
-        return list(zip(edges, rows, edges[2:], strict=False))
-
-    def _date(self, start: int, row: int, stop: int) -> Dating:
-        if (start, row, stop) not in self._datings:
+    def _date(self, place: _Place) -> Dating:
+        if place not in self._datings:
+            start, row, stop = place
             least = min(self.min_size, row - start, stop - row)
             dating = date_break(self.data.cut(start, stop), row - start, least)
-            dating = dating.shifted(start)
-            self._datings[start, row, stop] = self._datings[start, dating.row, stop] = dating
-        return self._datings[start, row, stop]
+            self._datings[place] = dating.shifted(start)
+        return self._datings[place]
 
-    def _places(self, start: int, row: int, stop: int) -> float:
+    def _chances(self, place: _Place) -> float:
         """How many such breaks the search could have come up with.
 
         The test allows for the search over dates inside its stretch. But the stretch's own
         ends were chosen too, and a short segment could have been cut out in many places.
         """
+        start, row, stop = place
         chosen_ends = (start > 0) + (stop < len(self.data))
-        return len(self.data) / (2 * min(row - start, stop - row)) * (1 + 2 * chosen_ends)
+        fits = len(self.data) / (2 * min(row - start, stop - row))
+        return fits * (1 + 3 * chosen_ends)
 
-    def _pvalue(self, start: int, row: int, stop: int) -> float:
-        low, high = self._plausible.get(row, (row, row))
-        return self.scan(start, stop).between(low - start, high - start) * self._places(
-            start, row, stop
-        )
+    def _pvalue(self, place: _Place) -> float:
+        low, high = self._plausible.get(place.row, (place.row, place.row))
+        scan = self._scan(place.start, place.stop)
+        return scan.between(low - place.start, high - place.start) * self._chances(place)
+
+    def _proven(self, place: _Place) -> float:
+        """The p-value from an earlier, shorter stretch, or infinity.
+
+        When a doubtful neighbour is dropped, whatever it marked joins this break's stretch and
+        may drown it. What the shorter stretch showed is still true.
+        """
+        proof = self._proofs.get(place.row)
+        stands = proof and place.start <= proof.start and proof.stop <= place.stop
+        return proof.pvalue if proof and stands else float("inf")
 
     def _pvalues(self, rows: list[int]) -> list[float]:
-        return self.workers.map(lambda t: self._pvalue(*t), self._triples(rows), "testing")
+        places = self._places(rows)
+        pvalues = {place: self._proven(place) for place in places}
+        open_places = [place for place in places if pvalues[place] > self.alpha]
+        tested = self.workers.map(self._pvalue, open_places, "testing")
+        for place, pvalue in zip(open_places, tested, strict=True):
+            pvalues[place] = pvalue
+            if _HINDSIGHT * pvalue <= self.alpha:
+                self._proofs[place.row] = _Proof(_HINDSIGHT * pvalue, place.start, place.stop)
+        return list(pvalues.values())
 
     def _settle(self, rows: list[int], stale: set[int]) -> list[int]:
         """Date the `stale` breaks, and drop the weakest until all that remain are significant."""
@@ -168,14 +215,15 @@ class Search(ABC):
         """Breaks worth trying inside one segment."""
         if stop - start < 2 * self.min_size:
             return []
-        stretch = self.prepare(start, stop)
-        edges = [start, stop]
-        wanted = list(oddest_window(stretch, self.min_size, len(self.data)))
-        best = self.scan(start, stop, stretch).best
-        if self._pvalue(start, start + best, stop) <= _LENIENCE * self.alpha:
-            wanted.insert(0, best)
-        for row in wanted:
-            place = bisect_left(edges, start + row, 1, len(edges) - 1)
-            if edges[place - 1] + self.min_size <= start + row <= edges[place] - self.min_size:
-                edges.insert(place, start + row)
+        stretch, edges = self.prepare(start, stop), [start, stop]
+        wanted, scan = list(self.hints(stretch)), self._scan(start, stop, stretch)
+        if (
+            scan.pvalue * self._chances(_Place(start, start + scan.best, stop))
+            <= _LENIENCE * self.alpha
+        ):
+            wanted.insert(0, scan.best)
+        for row in (start + offset for offset in wanted):
+            at = bisect_left(edges, row, 1, len(edges) - 1)
+            if edges[at - 1] + self.min_size <= row <= edges[at] - self.min_size:
+                edges.insert(at, row)
         return edges[1:-1]

@@ -14,6 +14,7 @@ from pwvar.detection.levels import level_gain, without_level_shift
 from pwvar.detection.search import Search
 from pwvar.detection.serial import block_contrasts, drift_inflation, serial_inflation
 from pwvar.detection.stretch import Stretch
+from pwvar.detection.windows import oddest_window
 
 _PAIRS_A_TASK = 4096
 _LEVEL_THRESHOLD = 2.0
@@ -22,6 +23,9 @@ _LEAST_TOTAL = 0.4  # of the sum of squares that a product of independent column
 
 class CoefficientSearch(Search):
     """Searches for breaks in the coefficients."""
+
+    def hints(self, stretch: Stretch) -> tuple[int, ...]:
+        return oddest_window(stretch, self.min_size, len(self.data))
 
     def test(self, stretch: Stretch, grid: Grid) -> Iterator[Scan]:
         """CUSUMs of `x * resid`, against those with the signs of runs of rows flipped.

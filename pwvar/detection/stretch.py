@@ -12,8 +12,10 @@ from pwvar._arrays import (
     reciprocal,
     row_spans,
 )
+from pwvar._workers import Workers
 from pwvar.solvers.stepwise import SubsetSearch
 
+_ROWS_A_REGRESSOR = 8  # with fewer, least squares on every regressor gives way to selection
 _MOST_FACTORS = 3
 _CLIP = 4.0  # standard deviations
 
@@ -67,23 +69,15 @@ def whitener(gram: Floats, nobs: int, raw_squares: Floats, factors: bool = False
     return np.hstack([root, scale[:, None] * vectors[:, first:] * np.sqrt(nobs / values[first:])])
 
 
-def _must_select(nobs: int, size: int, n_fixed: int, rows_a_regressor: int = 8) -> bool:
-    return nobs < rows_a_regressor * size and size > n_fixed
+def _must_select(nobs: int, size: int, n_fixed: int) -> bool:
+    return nobs < _ROWS_A_REGRESSOR * size and size > n_fixed
 
 
-def working_fit(
-    gram: Floats, cross: Floats, squares: Floats, nobs: int, n_fixed: int, honest: bool = False
-) -> Floats:
-    """Coefficients that leave little unexplained: least squares, where the rows allow it.
-
-    Otherwise regressors are selected. If `honest`, the residuals' size is what matters: least
-    squares, whose overfitting is known exactly, is used on fewer rows, and selection is
-    stricter, since a short segment that is overfitted would look calm.
-    """
-    if not _must_select(nobs, len(gram), n_fixed, 3 if honest else 8):
+def working_fit(gram: Floats, cross: Floats, squares: Floats, nobs: int, n_fixed: int) -> Floats:
+    """Coefficients that leave little unexplained: least squares, or else a lenient selection."""
+    if not _must_select(nobs, len(gram), n_fixed):
         return pseudo_inverse(gram) @ cross
-    search = SubsetSearch(gram, cross, squares, nobs, n_fixed)
-    return search.solve(max(2.0, 2 * np.log(cross.size if honest else len(gram))))
+    return SubsetSearch(gram, cross, squares, nobs, n_fixed).solve(max(2.0, 2 * np.log(len(gram))))
 
 
 def partial_out(gram: Floats, count: int) -> tuple[Floats, Floats]:
@@ -105,7 +99,7 @@ def _regressor_map(gram: Floats, nobs: int, blocks: list[int], raw_squares: Floa
     return out
 
 
-def prepare(data: Regression) -> Stretch:
+def prepare(data: Regression, workers: Workers) -> Stretch:
     """Fit one VAR to `data`, and whiten its regressors and its clipped residuals."""
     nobs, n_fixed = len(data), data.n_fixed
     gram, cross, squares = data.moments()
@@ -116,11 +110,17 @@ def prepare(data: Regression) -> Stretch:
     scale = reciprocal(np.sqrt(np.where(left > RANK_TOL * squares, left, 0.0) / nobs))
 
     x, plain = np.empty((nobs, to_x.shape[1]), np.float32), np.empty(data.y.shape, np.float32)
-    for rows in row_spans(data.x):
+
+    def transform(rows: slice) -> Floats:
         x[rows] = data.x[rows] @ to_x
-        plain[rows] = (data.y[rows] - data.x[rows] @ coefs) * scale
-        np.clip(plain[rows], -_CLIP, _CLIP, out=plain[rows])
-    to_resid = whitener((plain.T @ plain).astype(float), nobs, np.zeros(len(scale)), factors=True)
+        np.multiply(
+            data.y[rows] - data.x[rows] @ coefs, scale, out=plain[rows], casting="same_kind"
+        )
+        plain[rows].clip(-_CLIP, _CLIP, out=plain[rows])
+        return plain[rows].T @ plain[rows]
+
+    outer = sum(workers.map(transform, row_spans(data.x)), np.zeros(1))
+    to_resid = whitener(outer, nobs, np.zeros(len(scale)), factors=True)
     resid = plain @ to_resid.astype(np.float32)
     selected = None
     if _must_select(nobs, len(gram), n_fixed):

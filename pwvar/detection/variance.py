@@ -1,46 +1,52 @@
 """Shifts in the shock variances: breaks in the mean of the residuals' log sizes."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
+from scipy.special import ndtri
 
-from pwvar._arrays import RANK_TOL, Floats, Regression, reciprocal, sum_squares
-from pwvar._workers import Workers
-from pwvar.detection.cusum import UNITS_A_CELL, Grid, Scan, calibrate
+from pwvar._arrays import Floats, Ints, reciprocal, sum_squares
+from pwvar.detection.cusum import Grid, Scan, calibrate
 from pwvar.detection.levels import without_level_shift
 from pwvar.detection.search import Search
 from pwvar.detection.selection import Criterion
 from pwvar.detection.serial import variance_ratio
-from pwvar.detection.stretch import Stretch, working_fit
+from pwvar.detection.stretch import Stretch
 
 _DRAWS = 200
+_ROWS_DRAWN = 3
+_MOST_PERMUTED = 64
 _MOST_CELLS = 100
+_PENALTY = 1.5  # for two statistics at once
 
 
-def shock_sizes(data: Regression, weights: Floats, rows: list[int], workers: Workers) -> Regression:
-    """`log(1 + residual^2 / (4 typical^2))` as a regression on a constant.
+def _with_total(stretch: Stretch) -> Floats:
+    """The whitened sizes and, last, the plain ones' total; all centred and of unit size.
 
-    `data` carries the row `weights`, and is fitted afresh between the coefficient breaks at
-    `rows`. This is the loss of a t distribution with 4 degrees of freedom: it follows the
-    square for ordinary shocks, and keeps a heavy tail from passing for a shift.
+    The total enters by its rank, or one crash would outweigh years of raised volatility.
     """
-    sizes = np.empty(data.y.shape)
+    total = stretch.data.y @ np.ones(stretch.data.y.shape[1])
+    _, places, counts = np.unique(total.astype(np.float32), return_inverse=True, return_counts=True)
+    scores = ndtri((counts.cumsum() - counts / 2) / len(total)).astype(np.float32)
+    values = np.column_stack([stretch.resid, scores[places]])
+    values -= np.full(len(values), 1 / len(values), np.float32) @ values
+    values *= reciprocal(np.sqrt(sum_squares(values) / len(values)))
+    return values
 
-    def fill(segment: tuple[int, int]) -> None:
-        part, out = data.cut(*segment), sizes[slice(*segment)]
-        nobs, (gram, cross, squares) = len(part), part.moments()
-        coefs = working_fit(gram, cross, squares, nobs, data.n_fixed, honest=True)
-        np.subtract(part.y, part.x @ coefs, out=out)
-        dof = np.maximum(nobs - np.count_nonzero(coefs, axis=0), 1)
-        out *= np.sqrt(nobs / dof) * (sum_squares(out) > RANK_TOL * squares)
-        out /= weights[slice(*segment), None]
-        np.abs(out, out=out)
 
-    workers.map(fill, pairwise([0, *rows, len(data)]))
-    sizes *= reciprocal(np.sqrt(2 * np.pi) * sizes.mean(axis=0))
-    np.log1p(np.square(sizes, out=sizes), out=sizes)
-    return Regression(np.ones((len(data), 1)), sizes, n_fixed=1, has_const=True)
+def _segment_gains(sums: Floats, edges: Ints) -> Floats:
+    """What a mean of its own would explain of each run of cells, beyond chance.
+
+    The unit is a lenient penalty for one break, scaled by how much neighbouring cells differ.
+    """
+    nobs, (cells, neqs) = edges[-1], sums.shape
+    totals = np.vstack([np.zeros(neqs), np.cumsum(sums, axis=0)])
+    inner = totals @ totals.T
+    explained = np.diag(inner) + np.diag(inner)[:, None] - 2 * inner
+    explained /= np.maximum(edges - edges[:, None], 1)
+    noise = np.median(sum_squares(np.diff(sums, axis=0).T)) if cells > 1 else 0.0
+    explained /= max(1.0, noise * cells / (2 * nobs * neqs))
+    return (explained - neqs) / (2 * np.sqrt(neqs * np.log(nobs)) + np.log(nobs))
 
 
 def _statistics(squares: Floats) -> Floats:
@@ -49,25 +55,37 @@ def _statistics(squares: Floats) -> Floats:
     return np.array([squares[..., -1], own.sum(axis=-1), own.max(axis=-1)])
 
 
+def _random_cell_sums(values: Floats, lengths: Ints, rng: np.random.Generator) -> Floats:
+    """Cells by draws by columns: a permutation if cells are rows, else a few rows scaled up."""
+    if len(lengths) == len(values):
+        return values.take(rng.random((_DRAWS, len(values))).argsort().T, axis=0)
+    picks = rng.integers(len(values), size=(_ROWS_DRAWN, len(lengths), _DRAWS))
+    sums = values.take(picks[0], axis=0)
+    for pick in picks[1:]:
+        sums += values.take(pick, axis=0)
+    sums *= np.sqrt(lengths / _ROWS_DRAWN, dtype=np.float32)[:, None, None]
+    return sums
+
+
 class VarianceSearch(Search):
     """Searches the output of `shock_sizes`."""
 
+    def grid(self, nobs: int, min_size: int) -> Grid:
+        """Every row of a short stretch, where a row or two is much of the evidence."""
+        if nobs > _MOST_PERMUTED:
+            return super().grid(nobs, min_size)
+        return Grid(np.arange(nobs + 1), slice(min_size - 1, nobs - min_size))
+
     def propose(self) -> list[int]:
         """The least squares segmentation on an even grid, with a lenient penalty."""
-        values = self.prepare(0, len(self.data)).resid
-        nobs, neqs = values.shape
+        values = _with_total(self.prepare(0, len(self.data)))
+        nobs = len(values)
         cells = max(1, min(_MOST_CELLS, 2 * nobs // self.min_size, nobs))
         edges = np.arange(cells + 1) * nobs // cells
         sums = np.add.reduceat(values, edges[:-1])
-        totals = np.vstack([np.zeros(neqs), np.cumsum(sums, axis=0)])
-        inner = totals @ totals.T
-        lengths = edges - edges[:, None]
-        explained = (np.diag(inner) + np.diag(inner)[:, None] - 2 * inner) / np.maximum(lengths, 1)
-        costs = np.where(lengths >= min(self.min_size, nobs), -explained, np.inf)
-        noise = np.median(sum_squares(np.diff(sums, axis=0).T)) if cells > 1 else 0.0
-        dispersion = max(1.0, noise * cells / (2 * nobs * neqs))
-        omega = dispersion * (neqs + 2 * np.sqrt(neqs * np.log(nobs)) + np.log(nobs))
-        return Criterion(edges, costs, omega).best()
+        gains = _segment_gains(sums[:, :-1], edges) + _segment_gains(sums[:, -1:], edges)
+        costs = np.where(edges - edges[:, None] >= min(self.min_size, nobs), -gains, np.inf)
+        return Criterion(edges, costs, _PENALTY).best()
 
     def test(self, stretch: Stretch, grid: Grid) -> Iterator[Scan]:
         """CUSUMs of each series and of their total, against those of rows drawn at random.
@@ -75,10 +93,7 @@ class VarianceSearch(Search):
         Sizes are skewed, so signs cannot be flipped; but they are light tailed, so the rows
         can stand in for one another.
         """
-        nobs = len(stretch.resid)
-        values = np.column_stack([stretch.resid, stretch.resid.sum(axis=1)])
-        values -= (np.ones(nobs, np.float32) @ values) / nobs
-        values *= reciprocal(np.sqrt(sum_squares(values) / nobs))
+        nobs, values = len(stretch.resid), _with_total(stretch)
         share = (grid.dates / nobs).astype(np.float32)[:, None, None]
 
         def squared_cusums(cell_sums: Floats) -> Floats:
@@ -91,12 +106,6 @@ class VarianceSearch(Search):
         best = grid.dates[observed.sum(axis=1).argmax()]
         observed /= variance_ratio(without_level_shift(values, stretch.x[:, 0], best))
 
-        lengths = np.diff(grid.edges).astype(np.float32)
-        rng = np.random.default_rng(self.seed)
-        picks = rng.integers(nobs, size=(UNITS_A_CELL, len(lengths), _DRAWS))
-        drawn = values.take(picks[0], axis=0)
-        for pick in picks[1:]:
-            drawn += values.take(pick, axis=0)
-        drawn *= np.sqrt(lengths / UNITS_A_CELL)[:, None, None]
+        drawn = _random_cell_sums(values, np.diff(grid.edges), np.random.default_rng(self.seed))
         resampled = _statistics(squared_cusums(drawn)).max(axis=1)
         yield calibrate(_statistics(observed), resampled, grid.dates)

@@ -65,9 +65,12 @@ def oddest_window(stretch: Stretch, min_size: int, sample: int) -> tuple[int, ..
         if width == widths[0] or _WINDOWS_TO_COMPARE * width <= cells:
             low, usual, high = np.sort(scores).T[[count // 4, count // 2, 3 * count // 4], :, None]
         places = sample / (width * rows)
-        oddness = (scores - usual) / ((2 + np.log(places)) * (high - low) + 1e-12)
-        at = int(oddness.max(axis=0).argmax())
-        chance = min(chdtrc(pairs, scores[0, at]), pairs * chdtrc(1, scores[1, at]))
-        if oddness[:, at].max() > best and chance * places < _SCREEN:
-            best, ends = oddness[:, at].max(), (at * stride * rows, (at * stride + width) * rows)
+        # Where small windows are already dispersed, larger ones are more so.
+        expected = usual * max(1.0, usual[0, 0] / pairs)
+        oddness = (scores - expected) / ((2 + np.log(places)) * (high - low) + 1e-12)
+        total, peak = oddness.argmax(axis=1).tolist()
+        chances = (chdtrc(pairs, scores[0, total]), pairs * chdtrc(1, scores[1, peak]))
+        for odd, at, chance in zip(oddness.max(axis=1), (total, peak), chances, strict=True):
+            if odd > best and chance * places < _SCREEN:
+                best, ends = odd, (at * stride * rows, (at * stride + width) * rows)
     return ends if best > 1 else ()
