@@ -78,7 +78,7 @@ def sum_squares(values: Floats) -> Floats:
 
 def reciprocal(values: Floats) -> Floats:
     """`1 / values`, and 0 where `values` is 0."""
-    return np.divide(1.0, values, out=np.zeros_like(values), where=values != 0)
+    return 1.0 / np.where(values != 0, values, np.inf)
 
 
 def spans(size: int, width: int) -> list[slice]:
@@ -92,12 +92,22 @@ def row_spans(values: Floats) -> list[slice]:
     return spans(len(values), max(128, 2**16 // max(1, values.shape[1])))
 
 
+def _unit_diagonal(gram: Floats) -> tuple[Floats, Floats]:
+    scale = reciprocal(np.sqrt(np.maximum(gram.diagonal(), 0.0)))
+    return scale, gram * scale * scale[:, None]
+
+
 def pseudo_inverse(gram: Floats) -> Floats:
     """A generalised inverse of a Gram matrix whose cut-off ignores the columns' units."""
-    scale = reciprocal(np.sqrt(np.maximum(np.diag(gram), 0.0)))
     if len(gram) < 2:
-        return np.diag(scale**2)
-    values, vectors = np.linalg.eigh(gram * scale * scale[:, None])
+        return reciprocal(gram)
+    scale, unit = _unit_diagonal(gram)
+    with suppress(np.linalg.LinAlgError):
+        inverse = np.linalg.inv(unit)
+        inflations = inverse.diagonal()
+        if inflations.min() > 0.5 and inflations.max() < RANK_TOL**-0.5:  # far from singular
+            return inverse * scale * scale[:, None]
+    values, vectors = np.linalg.eigh(unit)
     kept = values > RANK_TOL
     root = scale[:, None] * vectors[:, kept] / np.sqrt(values[kept])
     return root @ root.T
@@ -105,8 +115,7 @@ def pseudo_inverse(gram: Floats) -> Floats:
 
 def independent_columns(gram: Floats) -> Bools:
     """The columns that are not combinations of earlier ones, from their Gram matrix."""
-    scale = reciprocal(np.sqrt(np.maximum(np.diag(gram), 0.0)))
-    unit = gram * scale * scale[:, None]
+    _, unit = _unit_diagonal(gram)
     with suppress(np.linalg.LinAlgError):
         if np.all(np.diag(np.linalg.cholesky(unit)) ** 2 > RANK_TOL):
             return np.ones(len(gram), dtype=bool)

@@ -18,12 +18,14 @@ _LONG_FORM = (
 )
 
 
-def _counts_time(column: pd.Series, name: re.Pattern[str]) -> bool:
-    """A numeric column that is named like a clock and runs one way."""
-    if column.dtype.kind not in "iuf" or not name.fullmatch(name_text(column.name).strip()):
-        return False
-    steps = np.diff(column.dropna().to_numpy(dtype=float))
-    return bool(np.all(steps > 0) or np.all(steps < 0))
+def _counters(frame: pd.DataFrame, name: re.Pattern[str]) -> list[int]:
+    """The numeric columns that have such a name and run one way."""
+    found = []
+    for j, label in enumerate(frame.columns.tolist()):
+        if name.fullmatch(name_text(label).strip()) and frame.dtypes.iloc[j].kind in "iuf":
+            steps = np.diff(frame.iloc[:, j].dropna().to_numpy(dtype=float))
+            found += [j] * bool(np.all(steps > 0) or np.all(steps < 0))
+    return found
 
 
 def _is_row_numbers(index: pd.Index) -> bool:
@@ -31,7 +33,7 @@ def _is_row_numbers(index: pd.Index) -> bool:
 
 
 def _reject_transform_row(frame: pd.DataFrame) -> None:
-    firsts = [frame.index[0], *frame.iloc[0, :1]]
+    firsts = [frame.index[0], frame.iat[0, 0]]
     if any(
         isinstance(cell, str) and cell.strip().lower().startswith("transform") for cell in firsts
     ):
@@ -68,12 +70,9 @@ def take_clock(frame: pd.DataFrame, dates: Any, what: str) -> pd.DataFrame:
     others = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "biuf"]
     clocks = [j for j in others if holds_dates(pd.Index(frame.iloc[:, j]))]
     saved = []
-    if _is_row_numbers(index):
-        named = [j for j, name in enumerate(frame.columns) if isinstance(name, str)]
-        named = [j for j in named if _CLOCK_NAME.match(frame.columns[j].strip()) or j == 0]
-        saved = [j for j in named if _counts_time(frame.iloc[:, j], _SAVED_INDEX)]
-        counters = [j for j in named if _counts_time(frame.iloc[:, j], _CLOCK_NAME)]
-        clocks = clocks or (counters if len(named) and frame.shape[1] > 1 else [])[:1] or saved
+    if _is_row_numbers(index) and frame.shape[1] > 1:
+        saved = _counters(frame, _SAVED_INDEX)
+        clocks = clocks or _counters(frame, _CLOCK_NAME)[:1] or saved[:1]
     if len(clocks) > 1:
         raise InputError(
             f"{what} has several date columns: {listing(frame.columns[clocks])}. Make one the "

@@ -1,5 +1,7 @@
 """From whatever the user holds to floats, names and a timeline."""
 
+import re
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -33,7 +35,7 @@ class Table:
     def index(self) -> pd.Index:
         return self.timeline.index
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [name_text(label) for label in self.columns]
 
@@ -105,18 +107,19 @@ def as_frame(data: Any, what: str, prefix: str) -> pd.DataFrame:
 
 
 def _check_names(columns: pd.Index, what: str) -> None:
-    names = pd.Index([name_text(label) for label in columns])
-    if not len(names):
+    names = Counter(name_text(label) for label in columns)
+    if not names:
         raise InputError(f"{what} has dates and no series. Check the separator it was read with.")
-    if not names.is_unique:
-        repeated = listing(names[names.duplicated()].unique())
+    if repeated := listing(name for name, count in names.items() if count > 1):
         raise InputError(f"Column names are repeated in {what}: {repeated}. Rename or drop them.")
 
 
 def _check_headings(columns: pd.Index) -> None:
     """A first row of data that was read as the header would be lost without a word."""
-    numbers = pd.to_numeric(pd.Series([c for c in columns if isinstance(c, str)]), errors="coerce")
-    if len(numbers) == len(columns) and numbers.notna().all() and (numbers % 1 != 0).any():
+    texts = [label if isinstance(label, str) else "" for label in columns]
+    if all(re.fullmatch(r"[-+]?\d*\.?\d+(e[-+]?\d+)?", text) for text in texts) and "." in "".join(
+        texts
+    ):
         warn(
             f"The column names are numbers: {listing(columns)}. If the file has no header row, "
             "its first row of data is missing; read it with header=None."

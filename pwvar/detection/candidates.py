@@ -14,7 +14,7 @@ from pwvar.solvers.problems import FusedSolution, SegmentPenalty
 _NOISE_PATHS = 20  # coefficient paths that stage 1 is expected to move when nothing changes
 _MOST_BLOCKS = 500
 _LOOSE_TOL = 1e-3
-_COST_TOL = 1e-3
+_SPLITS_TO_COMPARE = 8
 
 
 def noise_bound(pairs: int) -> float:
@@ -79,5 +79,11 @@ def departure_criterion(
     _, eta, omega = default_penalties(nobs, stretch.pairs)
     penalty = SegmentPenalty(nobs * (settings.eta or eta), by_norm=True)
     problem = (stretch.x, stretch.resid, edges, penalty)
-    costs = solve(*problem, min_size=min(settings.min_size, nobs), tol=_COST_TOL, workers=workers)
+    costs = solve(*problem, min_size=min(settings.min_size, nobs), tol=_LOOSE_TOL, workers=workers)
+    # On real data every split gains more than that, so omega follows what most splits gain.
+    with np.errstate(invalid="ignore"):
+        gains = np.diagonal(costs, 2) - np.diagonal(costs, 1)[1:] - np.diagonal(costs, 1)[:-1]
+    gains = np.sort(gains[np.isfinite(gains)])
+    if len(gains) >= _SPLITS_TO_COMPARE:
+        omega = max(omega, 2 * float(gains[len(gains) // 4]))
     return Criterion(edges, costs, omega if settings.omega is None else settings.omega)

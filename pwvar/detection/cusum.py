@@ -1,13 +1,13 @@
 """What the tests for both kinds of break share: the dates tried, and the p-value."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints
+from pwvar._arrays import Floats, Ints, sum_squares
 
 UNITS_A_CELL = 4
-_LOGIT_STEP = 0.2  # between neighbouring dates; a break midway loses a tenth of its statistic
 _EDGE_CELLS = 8
 
 
@@ -46,19 +46,20 @@ def _even_cells(start: int, stop: int, most: int) -> list[int]:
     return [start + (stop - start) * cell // count for cell in range(count)]
 
 
-def search_grid(nobs: int, min_size: int) -> Grid:
+def search_grid(nobs: int, min_size: int, spacing: float = 0.2) -> Grid:
     """Dates from `min_size` to `nobs - min_size`, closer together towards the ends.
 
-    A CUSUM decorrelates at an even rate in the logit of the date. The grid does not depend
-    on the data, so resampling repeats the whole search.
+    A CUSUM decorrelates at an even rate in the logit of the date: a break midway between
+    two dates `spacing` apart loses `spacing / 2` of its statistic. The grid does not depend on
+    the data, so resampling repeats the whole search.
     """
     margin = _even_cells(0, min_size, _EDGE_CELLS)
     half, row = [], min_size
     while 2 * row < nobs:
         half.append(row)
-        row += max(UNITS_A_CELL, int(_LOGIT_STEP * row * (nobs - row) / nobs))
+        row += int(spacing * max(20, row * (nobs - row) / nobs))
     left = margin + half
-    edges = np.unique([*left, nobs // 2, *(nobs - row for row in left)])
+    edges = np.array(sorted({*left, nobs // 2, *(nobs - row for row in left)}))
     return Grid(edges, slice(len(margin) - 1, len(edges) - 1 - len(margin)))
 
 
@@ -70,8 +71,11 @@ def fixed_grid(nobs: int, row: int) -> Grid:
 
 def _gumbel_fit(draws: Floats) -> tuple[Floats, Floats]:
     """Location and scale by moments, along the last axis."""
-    scale = draws.std(axis=-1, keepdims=True) * np.sqrt(6) / np.pi
-    return draws.mean(axis=-1, keepdims=True) - np.euler_gamma * scale, scale
+    mean = draws.sum(axis=-1, keepdims=True) / draws.shape[-1]
+    scale = np.sqrt(
+        ((draws - mean) ** 2).sum(axis=-1, keepdims=True) * (6 / np.pi**2 / draws.shape[-1])
+    )
+    return mean - np.euler_gamma * scale, scale
 
 
 def calibrate(observed: Floats, resampled: Floats, dates: Ints) -> Scan:
@@ -91,3 +95,15 @@ def calibrate(observed: Floats, resampled: Floats, dates: Ints) -> Scan:
     location, scale = _gumbel_fit(((resampled[varies] - location) / scale).max(axis=0))
     by_date = -np.expm1(-np.exp(-np.clip((largest - location) / scale, -3.0, 700.0)))
     return Scan(float(by_date.min()), dates, by_date)
+
+
+def cell_sums(values: Floats, edges: Ints, weights: Floats | None = None) -> Floats:
+    """Each column's sum over each cell: of `values * weights`, or else of its squares."""
+    if len(values) < 50 * len(edges):  # cells so short that a call for each would cost most
+        return np.add.reduceat(
+            values * (values if weights is None else weights[:, None]), edges[:-1]
+        )
+    cells = [slice(*ends) for ends in pairwise(edges.tolist())]
+    if weights is None:
+        return np.array([sum_squares(values[cell]) for cell in cells])
+    return np.array([weights[cell] @ values[cell] for cell in cells])

@@ -1,11 +1,9 @@
 """What the tests need in order to see a shift in the series' levels."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from pwvar._arrays import Floats, pseudo_inverse, reciprocal, sum_squares
-from pwvar.detection.cusum import Grid
+from pwvar.detection.cusum import Grid, cell_sums
 from pwvar.detection.serial import sampled_rows
 from pwvar.detection.stretch import Stretch, partial_out
 
@@ -30,8 +28,7 @@ def level_gain(stretch: Stretch, grid: Grid) -> Floats:
     reversion on either side of the date gets slow.
     """
     data, const, n_fixed = stretch.data, stretch.data.x[:, 0], stretch.data.n_fixed
-    cells = [const[a:b] @ data.x[a:b] for a, b in pairwise(grid.edges.tolist())]
-    overlap = np.cumsum(cells, axis=0)[grid.tried]  # of the step with each regressor
+    overlap = cell_sums(data.x, grid.edges, const).cumsum(axis=0)[grid.tried]  # step by regressor
     on_const, on_fixed = overlap[:, :1], overlap[:, :n_fixed]
     step = on_const * (1 - on_const / stretch.gram[0, 0])
     inverse = pseudo_inverse(stretch.gram[:n_fixed, :n_fixed])

@@ -4,6 +4,7 @@ Each is a factor, at least 1, on the variance of a CUSUM. A VAR with the right l
 constant coefficients needs none of them, and they then come out near 1.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -60,24 +61,23 @@ def serial_inflation(x: Floats, resid: Floats, units: Ints, dates: Ints) -> Floa
     pooled = 1 + np.maximum(lost @ together[1:] / max(together[0], 1e-30), 0)[:, None, None]
     of_x, of_resid = by_column
     of_resid[np.abs(of_resid) < 2 / np.sqrt(by_row[0].shape[1])] = 0.0
-    return np.maximum(1 + (lost[:, None, :] * of_x.T) @ of_resid, pooled)
+    inflation = (lost[:, None, :] * of_x.T).reshape(-1, reach) @ of_resid + 1
+    return np.maximum(inflation.reshape(len(dates), x.shape[1], -1), pooled)
 
 
-def block_contrasts(sums: Floats, units: Ints) -> Floats:
+def block_contrasts(parts: Sequence[Floats], units: Ints) -> Floats:
     """How much neighbouring blocks of rows differ, over what their units would predict.
 
-    `sums` is units by regressors by equations. A break separates only one pair of blocks, so
-    it adds little.
+    Each of the `parts` is units by some regressors by equations. A break separates only one
+    pair of blocks, so it adds little.
     """
     lengths = np.diff(units)
     block = (units[:-1] + lengths // 2) * _BLOCKS // units[-1]
     member = (block == np.unique(block[lengths > 0])[:, None]) * (lengths > 0)
-    if len(member) < 2:
-        return np.ones(sums.shape[1:], np.float32)
     contrasts = np.diff(member / (member @ lengths)[:, None], axis=0).astype(np.float32)
-    flat = sums.reshape(len(sums), -1)
-    expected = (contrasts**2).sum(axis=0) @ flat**2
-    return (sum_squares(contrasts @ flat) * reciprocal(expected)).reshape(sums.shape[1:])
+    flats, loads = [sums.reshape(len(sums), -1) for sums in parts], sum_squares(contrasts)
+    ratios = [sum_squares(contrasts @ flat) * reciprocal(loads @ flat**2) for flat in flats]
+    return np.concatenate(ratios).reshape(-1, parts[0].shape[2])
 
 
 def drift_inflation(contrasts: Floats, families: list[Any]) -> Floats:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pwvar._arrays import Floats, reciprocal, spans, sum_squares
+from pwvar._arrays import Floats, reciprocal, spans
 from pwvar._workers import Workers
-from pwvar.detection.cusum import UNITS_A_CELL, Grid, Scan, calibrate
+from pwvar.detection.cusum import UNITS_A_CELL, Grid, Scan, calibrate, cell_sums, search_grid
 from pwvar.detection.flips import flip_cusums, random_signs
 from pwvar.detection.levels import level_gain, without_level_shift
 from pwvar.detection.search import Search
@@ -17,12 +17,18 @@ from pwvar.detection.stretch import Stretch
 from pwvar.detection.windows import oddest_window
 
 _PAIRS_A_TASK = 4096
+_NO_EVIDENCE = 0.2
 _LEVEL_THRESHOLD = 2.0
 _LEAST_TOTAL = 0.4  # of the sum of squares that a product of independent columns has
 
 
 class CoefficientSearch(Search):
     """Searches for breaks in the coefficients."""
+
+    def grid(self, nobs: int, min_size: int) -> Grid:
+        """Coarser where there are many coefficients, since each date costs a pass over them."""
+        many = self.data.x.shape[1] * self.data.y.shape[1] > _PAIRS_A_TASK
+        return search_grid(nobs, min_size, 0.3 if many else 0.2)
 
     def hints(self, stretch: Stretch) -> tuple[int, ...]:
         return oddest_window(stretch, self.min_size, len(self.data))
@@ -37,7 +43,13 @@ class CoefficientSearch(Search):
         """
         flips, rng = _Flips(stretch, grid, self.workers), np.random.default_rng(self.seed)
         squares, resampled = flips.draw(rng, 256 if stretch.pairs <= 100 else 64)
-        observed = flips.statistics(squares)
+        gain = level_gain(stretch, grid)[:, None, :] if stretch.data.has_const else None
+        rough = calibrate(flips.statistics(squares, gain), resampled, grid.dates)
+        if rough.pvalue > _NO_EVIDENCE:  # the allowances can only raise it
+            yield rough
+            return
+        squares /= flips.inflation(squares, gain)
+        observed = flips.statistics(squares, gain)
         yield calibrate(observed, resampled, grid.dates)
         _, more = flips.draw(rng, 192 if stretch.pairs <= _PAIRS_A_TASK else 64)
         yield calibrate(observed, np.hstack([resampled, more]), grid.dates)
@@ -49,8 +61,7 @@ def _excess(squares: Floats, threshold: float) -> Floats:
 
 def _share_before(values: Floats, grid: Grid) -> Floats:
     """Dates by columns: the part of each column's sum of squares that lies before the date."""
-    cells = (values[start:stop] for start, stop in pairwise(grid.edges.tolist()))
-    mass = np.cumsum([sum_squares(cell) for cell in cells], axis=0)
+    mass = cell_sums(values, grid.edges).cumsum(axis=0)
     return mass[grid.tried] * reciprocal(mass[-1])
 
 
@@ -122,24 +133,25 @@ class _Flips:
             resampled.append(flip(*own)[1][0])
         return np.hstack([squares for squares, _ in results]), np.array(resampled).max(axis=1)
 
-    def statistics(self, squares: Floats) -> Floats:
-        """The observed statistics by date, from squared CUSUMs that are deflated in place."""
-        stretch, data, dates = self.stretch, self.stretch.data, self.grid.dates
-        resid, totals = stretch.resid, np.vstack(self.totals)
-        families: list[Any] = [self.own] if data.lags else []
-        if data.has_const:
-            gain = level_gain(stretch, self.grid)[:, None, :]
+    def statistics(self, squares: Floats, gain: Floats | None) -> Floats:
+        """The observed statistics by date; `gain` is the `level_gain`, if there is a constant."""
+        observed = [squares.sum((1, 2)), _excess(squares, self.threshold), squares.max((1, 2))]
+        if gain is not None:
+            observed.append(_excess(gain * squares[:, :1], _LEVEL_THRESHOLD))
+        if self.stretch.data.lags:
+            observed.append(squares[:, self.own[0], self.own[1]].sum(axis=1))
+        return np.array(observed)
+
+    def inflation(self, squares: Floats, gain: Floats | None) -> Floats:
+        """By how much the flips understate each CUSUM's variance."""
+        stretch, dates, resid = self.stretch, self.grid.dates, self.stretch.resid
+        families: list[Any] = [self.own] if stretch.data.lags else []
+        if gain is not None:
             shift = dates[(gain * squares[:, :1]).sum(axis=(1, 2)).argmax()]
             resid = without_level_shift(resid, stretch.x[:, 0], shift)
             families.append(0)
-        contrasts = np.vstack([block_contrasts(sums, self.units) for sums in self.sums])
-        drift = drift_inflation(contrasts, families)
+        drift = drift_inflation(block_contrasts(self.sums, self.units), families)
         # Where two series of rare events never coincide, flips miss the chance that they might.
-        drift *= np.maximum(_LEAST_TOTAL * len(resid) / (totals + 1e-6), 1)
-        squares /= np.maximum(serial_inflation(stretch.x, resid, self.units, dates), drift)
-        observed = [squares.sum((1, 2)), _excess(squares, self.threshold), squares.max((1, 2))]
-        if data.has_const:
-            observed.append(_excess(gain * squares[:, :1], _LEVEL_THRESHOLD))
-        if data.lags:
-            observed.append(squares[:, self.own[0], self.own[1]].sum(axis=1))
-        return np.array(observed)
+        drift *= np.maximum(_LEAST_TOTAL * len(resid) / (np.vstack(self.totals) + 1e-6), 1)
+        inflation = serial_inflation(stretch.x, resid, self.units, dates)
+        return np.maximum(inflation, drift, out=inflation)

@@ -24,7 +24,10 @@ class Coefficients:
 
     _table: Table
     _fits: list[SegmentFit]
-    _regressors: pd.Index
+
+    @property
+    def _regressors(self) -> pd.Index:
+        raise NotImplementedError
 
     def _stack(self, part: Callable[[SegmentFit], Floats]) -> Any:
         return self._table.wrap(np.vstack([part(fit) for fit in self._fits]), self._regressors)

@@ -70,9 +70,9 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
             for number, rows in enumerate(edges)
         )
         self._fits = [segment._fit for segment in self.segments]
-        levels = [range(len(params)), design.regressors]
-        self._regressors = pd.MultiIndex.from_product(levels, names=["segment", "regressor"])
-        Results.__init__(self, model, self._stack(lambda fit: fit.params))
+        stacked = params.reshape(-1, params.shape[2]).copy()
+        labelled = self._table.wrap(stacked, self._regressors) if self._table.labelled else stacked
+        Results.__init__(self, model, labelled)
         self.nobs, self.k_ar, self.neqs = len(design.rows), problem.lags, params.shape[2]
         self.names, self.trend = list(self._table.columns), problem.options.trend
         self.coefs = np.array([segment.coefs for segment in self.segments])
@@ -85,6 +85,11 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
             f"<PiecewiseVARResults: VAR({self.k_ar}) of {self.neqs} series, {self.nobs} rows, "
             f"breaks at rows {self.breaks.tolist()}>"
         )
+
+    @property
+    def _regressors(self) -> pd.Index:
+        levels = [range(len(self.segments)), self._problem.design.regressors]
+        return pd.MultiIndex.from_product(levels, names=["segment", "regressor"])
 
     def _rows_and_dates(self, found: Any) -> tuple[Ints, Any]:
         rows = break_tables.input_rows(self._problem, found)

@@ -49,7 +49,7 @@ class Segment(Coefficients):
         design, selected = problem.design, problem.options.estimator == "sparse"
         self._table, self._trend = problem.table, problem.options.trend
         self._fit = SegmentFit(design.data.cut(rows.start, rows.stop), params, selected)
-        self._fits, self._regressors, self._rows = [self._fit], design.regressors, design.rows[rows]
+        self._fits, self._design, self._rows = [self._fit], design, design.rows[rows]
         self.number, self.nobs = number, len(self._rows)
         self.start = int(self._rows[0])
         self.stop = int(
@@ -60,6 +60,10 @@ class Segment(Coefficients):
 
     def __repr__(self) -> str:
         return f"<Segment {self.number}: {self._span}, {self.nobs} rows>"
+
+    @property
+    def _regressors(self) -> pd.Index:
+        return self._design.regressors
 
     @property
     def _span(self) -> str:
