@@ -1,0 +1,100 @@
+"""How well the default fit finds, dates and explains breaks."""
+
+from functools import partial
+
+import designs
+import numpy as np
+from harness import draws, each, options, scenarios, table
+
+from pwvar import PiecewiseVAR
+
+FEWER_DRAWS = {"long": 3, "wide": 20}
+MOST_ROWS_DRAWN = 1_000_000  # for each further design
+
+
+def fit(draw, **given):
+    return PiecewiseVAR(draw.y).fit(draw.lags, n_jobs=1, **given)
+
+
+def outcome(draw):
+    results = fit(draw)
+    return results.breaks, results.break_conf_int(), results.variance_breaks
+
+
+def scores(name, samples):
+    fits, truth = each(outcome, samples), np.array(samples[0].breaks)
+    right = [one for one in fits if len(one[0]) == len(truth)]
+    row = [name, len(fits), f"{len(right) / len(fits):.3f}"]
+    if len(truth) and right:
+        found, ends = (np.array([one[part] for one in right]) for part in (0, 1))
+        covered = (ends[..., 0] <= truth) & (truth <= ends[..., 1])
+        width = np.median(ends[..., 1] - ends[..., 0] + 1)
+        row += [f"{np.abs(found - truth).mean():.2f}", f"{covered.mean():.2f}", f"{width:g}"]
+    else:
+        row += [""] * 3
+    return [*row, f"{np.mean([len(one[2]) > 0 for one in fits]):.2f}"]
+
+
+def further(args, makers):
+    for name, make in makers.items():
+        nobs = len(make(np.random.default_rng(0)).y)
+        seeds = range(args.first_seed, args.first_seed + min(args.draws, MOST_ROWS_DRAWN // nobs))
+        yield scores(name, [make(np.random.default_rng([seed, nobs])) for seed in seeds])
+
+
+def recovery(draw):
+    coefs = fit(draw).coefs
+    if coefs.shape != draw.coefs.shape:
+        return [np.nan] * 3
+    true, error = draw.coefs != 0, np.linalg.norm(coefs - draw.coefs) / np.linalg.norm(draw.coefs)
+    return np.mean(coefs[true] != 0), np.mean(coefs[~true] != 0), error
+
+
+def changes_lead(draw):
+    results = fit(draw)
+    if len(results.breaks) != 1:
+        return False
+    head = results.changes(0).head(3)
+    changed = np.argwhere(draw.coefs[0, 0] != draw.coefs[1, 0]) + 1
+    wanted = {(f"y{i}", f"L1.y{j}") for i, j in changed}
+    return set(zip(head["equation"], head["regressor"], strict=True)) == wanted
+
+
+def order(draw):
+    return PiecewiseVAR(draw.y).fit(4, ic="bic", n_jobs=1).k_ar
+
+
+def squared_error(estimator, draw):
+    return np.sum((fit(draw, breaks=draw.breaks, estimator=estimator).coefs - draw.coefs) ** 2)
+
+
+def explanations(args):
+    found, false, error = np.nanmean(each(recovery, draws(args, "paper_centre")), axis=0)
+    yield ["`paper_centre`: true coefficients found", f"{found:.4f}"]
+    yield ["`paper_centre`: zero coefficients kept", f"{false:.4f}"]
+    yield ["`paper_centre`: relative Frobenius error", f"{error:.3f}"]
+    small = draws(args, "small_macro")
+    sparse, ols = (np.sum(each(partial(squared_error, name), small)) for name in ("sparse", "ols"))
+    yield [
+        "`small_macro`: coefficient error, sparse over least squares",
+        f"{(sparse / ols) ** 0.5:.2f}",
+    ]
+    leads = np.mean(each(changes_lead, draws(args, "few_change")))
+    yield ["`few_change`: the three changed coefficients head `changes(0)`", f"{leads:.2f}"]
+    orders = np.array(each(order, draws(args, "second_lag")))
+    yield ['`second_lag`: `fit(4, ic="bic")` picks 2', f"{np.mean(orders == 2):.2f}"]
+    shifts = [one[2] for one in each(outcome, draws(args, "null_volatility_shift"))]
+    dated = np.mean([len(rows) == 1 and abs(rows[0] - 250) <= 5 for rows in shifts])
+    yield ["`null_volatility_shift`: one variance break, within 5 rows", f"{dated:.2f}"]
+
+
+if __name__ == "__main__":
+    args = options(__doc__, draws=200)
+    header = ["design", "draws", "right", "error", "covered", "width", "variance break"]
+    names = scenarios(args).SCENARIOS
+    table(
+        "Scenarios", header, (scores(f"`{n}`", draws(args, n, FEWER_DRAWS.get(n))) for n in names)
+    )
+    table("Further designs with no break", header, further(args, designs.STABLE))
+    table("Further designs with breaks", header, further(args, designs.BROKEN))
+    table("Coefficients, lags and variance", ["measure", "result"], explanations(args))
