@@ -64,8 +64,8 @@ def _warn_of_left_out(table: Table, which: Bools, reason: str) -> None:
 def _warn_of_flat_spells(table: Table, used: Bools) -> None:
     """A long run of one value, in a series that otherwise hardly ever repeats itself."""
     same = table.values[1:] == table.values[:-1]
-    spells = []
-    for j in np.flatnonzero(used & (np.count_nonzero(same, axis=0) >= _FLAT_ROWS)):
+    spells, least = [], max(_FLAT_ROWS, len(same) // 20)
+    for j in np.flatnonzero(used & (np.count_nonzero(same, axis=0) >= least)):
         starts = np.flatnonzero(np.concatenate([[True], ~same[:, j], [True]]))
         lengths = np.diff(starts)
         longest = int(lengths.argmax())
@@ -73,7 +73,7 @@ def _warn_of_flat_spells(table: Table, used: Bools) -> None:
             lengths.sum() - lengths[longest] + 2
         )
         by_chance = len(same) * repeats ** (lengths[longest] / 2)
-        if lengths[longest] >= _FLAT_ROWS and by_chance < 1e-3:
+        if lengths[longest] >= least and by_chance < 1e-3:
             first, last = table.index[[starts[longest], starts[longest + 1] - 1]]
             spells.append(f"{table.names[j]!r} from {date_text(first)} to {date_text(last)}")
     if spells:

@@ -32,7 +32,15 @@ def _is_row_numbers(index: pd.Index) -> bool:
     return index.dtype.kind in "iu" and index.name is None
 
 
-def _reject_transform_row(frame: pd.DataFrame) -> None:
+def _reject_misread_file(frame: pd.DataFrame) -> None:
+    header, cell = name_text(frame.columns[0]), str(frame.iat[0, 0])
+    for sep in ";\t|":
+        if frame.shape[1] == 1 and sep in header and sep in f"{frame.index[0]}{cell}":
+            raise InputError(
+                f"One column, {header!r}, holds whole lines of the file, such as {cell!r}. Read it "
+                f"with sep={sep!r}{' (semicolons)' * (sep == ';')}, and decimal=',' if it has "
+                "decimal commas."
+            )
     firsts = [frame.index[0], frame.iat[0, 0]]
     if any(
         isinstance(cell, str) and cell.strip().lower().startswith("transform") for cell in firsts
@@ -57,7 +65,7 @@ def _flatten(index: pd.Index) -> pd.Index:
 
 def take_clock(frame: pd.DataFrame, dates: Any, what: str) -> pd.DataFrame:
     """The frame indexed by time: by `dates`, by its own index, or by its one date column."""
-    _reject_transform_row(frame)
+    _reject_misread_file(frame)
     if dates is not None:
         if np.ndim(dates) != 1 or len(dates) != len(frame):
             raise InputError(

@@ -29,8 +29,8 @@ def regular_step(index: pd.DatetimeIndex) -> Any:
         return index.freq
     if len(index) < 3:
         return None
-    if alias := pd.infer_freq(index):
-        return pd.tseries.frequencies.to_offset(alias)
+    if (inferred := pd.DatetimeIndex(index, freq="infer").freq) is not None:
+        return inferred
     months = (index.year * 12 + index.month).to_series().diff().iloc[1:].unique()
     same_day = index.day.nunique() == 1 and len(set(index.time)) == 1
     return pd.DateOffset(months=int(months[0])) if same_day and len(months) == 1 else None

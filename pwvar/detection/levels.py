@@ -10,13 +10,30 @@ from pwvar.detection.stretch import Stretch, partial_out
 _HALF_TRUST = 40  # times that the fit reverts to its mean within the stretch
 
 
-def without_level_shift(values: Floats, const: Floats, row: int) -> Floats:
-    """`values` less their means before and after `row`: a shift must not pass for persistence."""
-    out = np.empty_like(values)
-    for side in (slice(row), slice(row, None)):
-        means = const[side] @ values[side] / (const[side] @ const[side])
-        out[side] = values[side] - const[side, None] * means
-    return out
+def with_level_date(stretch: Stretch, grid: Grid) -> Grid:
+    """The grid, and also the row at which the lags most resemble a step, if they do.
+
+    A shift many times the noise shows in `level_gain` only at its exact date.
+    """
+    data, const, nobs = stretch.data, stretch.x[:, 0], len(stretch.x)
+    if not (data.has_const and data.lags):
+        return grid
+
+    def likeness(overlap: Floats, mass: Floats) -> Floats:
+        share = np.clip(mass / nobs, 1e-6, 1 - 1e-6)
+        return (overlap[:, data.n_fixed :] ** 2).max(axis=1) / (nobs**2 * share * (1 - share))
+
+    totals = cell_sums(stretch.x, grid.edges, const).cumsum(axis=0)
+    coarse = likeness(totals[grid.tried], totals[grid.tried, 0])
+    best = int(coarse.argmax())
+    if coarse[best] < 0.5:
+        return grid
+    before = max(best - 1, 0)
+    low, high = grid.dates[before], grid.dates[min(best + 1, len(coarse) - 1)]
+    steps = np.vstack([totals[grid.tried][before], const[low:high, None] * stretch.x[low:high]])
+    running = steps.cumsum(axis=0)
+    edges = np.union1d(grid.edges, [low + likeness(running, running[:, 0]).argmax()])
+    return Grid(edges, slice(grid.tried.start, grid.tried.stop + len(edges) - len(grid.edges)))
 
 
 def level_gain(stretch: Stretch, grid: Grid) -> Floats:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pwvar._arrays import Floats, Ints, Regression
 from pwvar._workers import Workers
-from pwvar.detection.cusum import Grid, Scan, fixed_grid, search_grid
+from pwvar.detection.cusum import Grid, Scan, fixed_grid
 from pwvar.detection.refinement import Dating, date_break
 from pwvar.detection.stretch import Stretch, prepare
 
@@ -68,9 +68,9 @@ class Search(ABC):
     def test(self, stretch: Stretch, grid: Grid) -> Iterator[Scan]:
         """Tests for a break at any date of the grid, each more precise than the last."""
 
-    def grid(self, nobs: int, min_size: int) -> Grid:
+    @abstractmethod
+    def grid(self, stretch: Stretch, min_size: int) -> Grid:
         """The dates to try in a stretch."""
-        return search_grid(nobs, min_size)
 
     def hints(self, stretch: Stretch) -> tuple[int, ...]:
         """Rows of a segment that are worth trying, although its test may see nothing."""
@@ -143,8 +143,10 @@ class Search(ABC):
     def _scan(self, start: int, stop: int, stretch: Stretch | None = None) -> Scan:
         """The test of rows `start` to `stop`; its dates count from `start`."""
         if (start, stop) not in self._scans:
-            grid = self.grid(stop - start, min(self.min_size, (stop - start) // 2))
-            for scan in self.test(stretch or self.prepare(start, stop), grid):
+            stretch = stretch or self.prepare(start, stop)
+            for scan in self.test(
+                stretch, self.grid(stretch, min(self.min_size, (stop - start) // 2))
+            ):
                 level = self.alpha / self._chances(_Place(start, start + scan.best, stop))
                 if not level**1.5 < scan.pvalue < level**0.7:  # more draws would not reverse it
                     break

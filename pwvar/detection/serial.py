@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, reciprocal, sum_squares
+from pwvar._arrays import Floats, Ints, pseudo_inverse, reciprocal, sum_squares
 
 _MOST_ROWS = 2048  # autocorrelations need no more
 _BLOCKS = 16
@@ -20,6 +20,15 @@ def sampled_rows(nobs: int, reach: int) -> tuple[slice, list[slice]]:
     step = -(-nobs // _MOST_ROWS)
     later = [slice(lag, nobs - reach + lag, step) for lag in range(reach + 1)]
     return later[0], later[1:]
+
+
+def without_break(resid: Floats, x: Floats, row: int) -> Floats:
+    """Residuals after fitting `x` on each side of `row`: a break must not pass for dependence."""
+    out = np.empty_like(resid)
+    for side in (slice(row), slice(row, None)):
+        coefs = pseudo_inverse((x[side].T @ x[side]).astype(float)) @ (x[side].T @ resid[side])
+        np.subtract(resid[side], np.dot(x[side], coefs.astype(resid.dtype)), out=out[side])
+    return out
 
 
 def variance_ratio(values: Floats) -> Floats:
@@ -65,16 +74,18 @@ def serial_inflation(x: Floats, resid: Floats, units: Ints, dates: Ints) -> Floa
     return np.maximum(inflation.reshape(len(dates), x.shape[1], -1), pooled)
 
 
-def block_contrasts(parts: Sequence[Floats], units: Ints) -> Floats:
+def block_contrasts(parts: Sequence[Floats], units: Ints, row: int) -> Floats:
     """How much neighbouring blocks of rows differ, over what their units would predict.
 
-    Each of the `parts` is units by some regressors by equations. A break separates only one
-    pair of blocks, so it adds little.
+    Each of the `parts` is units by some regressors by equations. The pair of blocks most
+    affected by a break at `row` is left out.
     """
     lengths = np.diff(units)
     block = (units[:-1] + lengths // 2) * _BLOCKS // units[-1]
     member = (block == np.unique(block[lengths > 0])[:, None]) * (lengths > 0)
     contrasts = np.diff(member / (member @ lengths)[:, None], axis=0).astype(np.float32)
+    borders = (member @ lengths).cumsum()[:-1]
+    contrasts[np.abs(borders - row) <= units[-1] / (2 * _BLOCKS)] = 0.0
     flats, loads = [sums.reshape(len(sums), -1) for sums in parts], sum_squares(contrasts)
     ratios = [sum_squares(contrasts @ flat) * reciprocal(loads @ flat**2) for flat in flats]
     return np.concatenate(ratios).reshape(-1, parts[0].shape[2])

@@ -10,14 +10,15 @@ from pwvar._arrays import Floats, reciprocal, spans
 from pwvar._workers import Workers
 from pwvar.detection.cusum import UNITS_A_CELL, Grid, Scan, calibrate, cell_sums, search_grid
 from pwvar.detection.flips import flip_cusums, random_signs
-from pwvar.detection.levels import level_gain, without_level_shift
+from pwvar.detection.levels import level_gain, with_level_date
 from pwvar.detection.search import Search
-from pwvar.detection.serial import block_contrasts, drift_inflation, serial_inflation
+from pwvar.detection.serial import block_contrasts, drift_inflation, serial_inflation, without_break
 from pwvar.detection.stretch import Stretch
 from pwvar.detection.windows import oddest_window
 
 _PAIRS_A_TASK = 4096
 _NO_EVIDENCE = 0.2
+_MOVED = 10.0  # a squared CUSUM this far beyond chance is taken for a break, not for dependence
 _LEVEL_THRESHOLD = 2.0
 _LEAST_TOTAL = 0.4  # of the sum of squares that a product of independent columns has
 
@@ -25,10 +26,10 @@ _LEAST_TOTAL = 0.4  # of the sum of squares that a product of independent column
 class CoefficientSearch(Search):
     """Searches for breaks in the coefficients."""
 
-    def grid(self, nobs: int, min_size: int) -> Grid:
+    def grid(self, stretch: Stretch, min_size: int) -> Grid:
         """Coarser where there are many coefficients, since each date costs a pass over them."""
-        many = self.data.x.shape[1] * self.data.y.shape[1] > _PAIRS_A_TASK
-        return search_grid(nobs, min_size, 0.3 if many else 0.2)
+        spacing = 0.3 if stretch.pairs > _PAIRS_A_TASK else 0.2
+        return with_level_date(stretch, search_grid(len(stretch.x), min_size, spacing))
 
     def hints(self, stretch: Stretch) -> tuple[int, ...]:
         return oddest_window(stretch, self.min_size, len(self.data))
@@ -48,7 +49,7 @@ class CoefficientSearch(Search):
         if rough.pvalue > _NO_EVIDENCE:  # the allowances can only raise it
             yield rough
             return
-        squares /= flips.inflation(squares, gain)
+        squares /= flips.inflation(squares, int(rough.by_date.argmin()))
         observed = flips.statistics(squares, gain)
         yield calibrate(observed, resampled, grid.dates)
         _, more = flips.draw(rng, 192 if stretch.pairs <= _PAIRS_A_TASK else 64)
@@ -142,15 +143,17 @@ class _Flips:
             observed.append(squares[:, self.own[0], self.own[1]].sum(axis=1))
         return np.array(observed)
 
-    def inflation(self, squares: Floats, gain: Floats | None) -> Floats:
-        """By how much the flips understate each CUSUM's variance."""
-        stretch, dates, resid = self.stretch, self.grid.dates, self.stretch.resid
-        families: list[Any] = [self.own] if stretch.data.lags else []
-        if gain is not None:
-            shift = dates[(gain * squares[:, :1]).sum(axis=(1, 2)).argmax()]
-            resid = without_level_shift(resid, stretch.x[:, 0], shift)
-            families.append(0)
-        drift = drift_inflation(block_contrasts(self.sums, self.units), families)
+    def inflation(self, squares: Floats, best: int) -> Floats:
+        """By how much the flips understate each CUSUM's variance, given the `best` date's place."""
+        stretch, data, dates = self.stretch, self.stretch.data, self.grid.dates
+        row, peaks = int(dates[best]), squares[best].max(axis=1)
+        if data.has_const:
+            peaks[0] = np.inf
+        moved = np.argsort(-peaks)[: 1 + min(row, len(data) - row) // 10]
+        moved = moved[peaks[moved] > _MOVED + 2 * self.threshold]
+        resid = without_break(stretch.resid, stretch.x[:, moved], row)
+        families: list[Any] = [self.own] * bool(data.lags) + [0] * data.has_const
+        drift = drift_inflation(block_contrasts(self.sums, self.units, row), families)
         # Where two series of rare events never coincide, flips miss the chance that they might.
         drift *= np.maximum(_LEAST_TOTAL * len(resid) / (np.vstack(self.totals) + 1e-6), 1)
         inflation = serial_inflation(stretch.x, resid, self.units, dates)

@@ -6,11 +6,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from pwvar._arrays import Floats, Ints, reciprocal, sum_squares
-from pwvar.detection.cusum import Grid, Scan, calibrate
-from pwvar.detection.levels import without_level_shift
+from pwvar.detection.cusum import Grid, Scan, calibrate, search_grid
 from pwvar.detection.search import Search
 from pwvar.detection.selection import Criterion
-from pwvar.detection.serial import variance_ratio
+from pwvar.detection.serial import variance_ratio, without_break
 from pwvar.detection.stretch import Stretch
 
 _DRAWS = 200
@@ -70,10 +69,11 @@ def _random_cell_sums(values: Floats, lengths: Ints, rng: np.random.Generator) -
 class VarianceSearch(Search):
     """Searches the output of `shock_sizes`."""
 
-    def grid(self, nobs: int, min_size: int) -> Grid:
+    def grid(self, stretch: Stretch, min_size: int) -> Grid:
         """Every row of a short stretch, where a row or two is much of the evidence."""
+        nobs = len(stretch.x)
         if nobs > _MOST_PERMUTED:
-            return super().grid(nobs, min_size)
+            return search_grid(nobs, min_size)
         return Grid(np.arange(nobs + 1), slice(min_size - 1, nobs - min_size))
 
     def propose(self) -> list[int]:
@@ -104,7 +104,7 @@ class VarianceSearch(Search):
 
         observed = squared_cusums(np.add.reduceat(values, grid.edges[:-1])[:, None])[:, 0]
         best = grid.dates[observed.sum(axis=1).argmax()]
-        observed /= variance_ratio(without_level_shift(values, stretch.x[:, 0], best))
+        observed /= variance_ratio(without_break(values, stretch.x, best))
 
         drawn = _random_cell_sums(values, np.diff(grid.edges), np.random.default_rng(self.seed))
         resampled = _statistics(squared_cusums(drawn)).max(axis=1)

@@ -47,10 +47,11 @@ def causality(
 def whiteness(fit: SegmentFit, nlags: int, signif: float, adjusted: bool) -> WhitenessTestResults:
     """The portmanteau test; each estimated lag coefficient costs a degree of freedom."""
     check_positive("signif", signif, below=1)
-    if not fit.data.lags < check_count("nlags", nlags) < len(fit.data):
-        raise InputError(
-            f"nlags must be above the lag order, {fit.data.lags}, and below the segment's "
-            f"{len(fit.data)} rows, not {nlags}."
+    if check_count("nlags", nlags) <= fit.data.lags:
+        raise InputError(f"nlags must be above the lag order, {fit.data.lags}, not {nlags}.")
+    if nlags >= len(fit.data):
+        raise NotDefinedError(
+            f"A segment of {len(fit.data)} rows has no autocorrelation at lag {nlags}."
         )
     statistic = portmanteau(fit.resid, nlags, adjusted)
     df = int(fit.resid.shape[1] ** 2 * nlags - np.count_nonzero(fit.coefs))

@@ -33,12 +33,12 @@ def _encode_zone(index: pd.DatetimeIndex) -> str | float | None:
     zone = index.tz
     if zone is None:
         return None
+    if repr(zone).startswith("tzfile("):  # dateutil names a zone by its file
+        return "dateutil/" + repr(zone).split("'")[1].split("zoneinfo/")[-1]
     if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
         return str(name)
     if (offset := zone.utcoffset(None)) is not None:
         return offset.total_seconds()
-    if "zoneinfo/" in repr(zone) or repr(zone).startswith("tzfile("):  # dateutil keeps only a path
-        return "dateutil/" + repr(zone).split("'")[1].split("zoneinfo/")[-1]
     warn(f"The time zone {zone!r} has no name to save it by. The dates are saved in UTC.")
     return 0.0
 
@@ -52,7 +52,7 @@ def encode_step(step: Any) -> Any:
     if type(step) is pd.DateOffset:
         return {"n": step.n, "parts": step.kwds}
     calendar = {}
-    if hasattr(step, "weekmask") and step.name.startswith("C"):
+    if step.freqstr.lstrip("0123456789").startswith("C"):
         calendar = {"weekmask": step.weekmask, "holidays": [str(day) for day in step.holidays]}
     if hasattr(step, "start"):
         calendar |= {side: [f"{t:%H:%M}" for t in getattr(step, side)] for side in ("start", "end")}

@@ -92,9 +92,9 @@ def _segments_from(
             for m in range(size):
                 cross[i, m] = crosses[last, i, m] - crosses[first, i, m]
         for j in range(size):
-            half[j] = 0.5 * weight * (np.sqrt(max(gram[j, j], 0.0)) if by_norm else 1.0)
-            pivot = gram[j, j]
-            if pivot <= RANK_TOL * (grams[last, j, j] - grams[first, j, j]):
+            raw, pivot = grams[last, j, j] - grams[first, j, j], gram[j, j]
+            half[j] = 0.5 * weight * (np.sqrt(max(raw, 0.0)) if by_norm else 1.0)
+            if pivot <= RANK_TOL * raw:
                 gram[j, j] = 0.0
             elif j < n_fixed:
                 for i in range(neqs):
@@ -154,18 +154,18 @@ class _Lassos:
             if stalls > _ROUNDS:
                 done, stalls, converged = 1, 0, False
             elif done < len(lasts):
-                self._step_exactly(gram, cross, coefs)
+                self._step_exactly(gram, cross, coefs, self.grams[lasts[done]] - self.grams[first])
             lasts = lasts[done:]
         return costs, coefs, converged
 
-    def _step_exactly(self, gram: Floats, cross: Floats, coefs: Floats) -> None:
+    def _step_exactly(self, gram: Floats, cross: Floats, coefs: Floats, raw: Floats) -> None:
+        norms = np.sqrt(np.abs(raw.diagonal())) if self.penalty.by_norm else np.ones(len(raw))
         for row, target in zip(coefs, cross, strict=True):
             active = row.nonzero()[0]
             if len(active):
                 block = gram[np.ix_(active, active)]
-                norms = np.sqrt(np.diag(block)) if self.penalty.by_norm else np.ones(len(active))
                 slope = target[active] - block @ row[active]
-                half = 0.5 * self.penalty.weight * norms
+                half = 0.5 * self.penalty.weight * norms[active]
                 row[active] = descend_on_support(block, slope, row[active], half)
 
 

@@ -168,6 +168,8 @@ BROKEN = {
     "variance shifts elsewhere": with_volatility,
     "level, one series": lambda r: shifted(r, 200, 1, 0.5, 1.2, 120, 1),
     "level, very large": lambda r: shifted(r, 300, 4, 0.5, 10.0, 100, 2),
+    "level, 50 standard deviations": lambda r: shifted(r, 300, 6, 0.6, 25.0, 170, 3),
+    "one series, sign flips": lambda r: run([[[0.8]], [[-0.8]]], (40,), noise(r, 100, 1)),
     "level, 5 of 60 series": lambda r: shifted(r, 300, 60, 0.5, 1.2, 170, 5),
     "15 rows from the end": lambda r: alternating(r, 300, 20, (285,), 0.7),
     "30 rows that return": lambda r: alternating(r, 600, 10, (300, 330), 0.6),

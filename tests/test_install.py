@@ -1,0 +1,71 @@
+"""The package as a user installs it, away from the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from samples import ROOT
+
+FIT = """
+import pwvar
+from pwvar.solvers.fused_kernels import descend
+y = pwvar.simulate([[[0.8]], [[-0.8]]], [100], 200, seed=0)
+assert "Segment 1" in str(pwvar.PiecewiseVAR(y).fit(1).summary())
+import sys
+assert "cvxpy" not in sys.modules and "matplotlib" not in sys.modules
+print(pwvar.__file__, len(descend.stats.cache_hits))
+"""
+
+
+def run(*command, cwd=None, **env):
+    done = subprocess.run(
+        command, cwd=cwd, env={**os.environ, **env}, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr[-3000:]
+    return done.stdout
+
+
+def pip(*arguments):
+    run(sys.executable, "-m", "pip", *arguments, "--no-deps", "--no-build-isolation", "--no-index")
+
+
+def cache_hits(site, **env):
+    path, hits = run(
+        sys.executable, "-W", "error", "-c", FIT, cwd=site, PYTHONPATH=str(site), **env
+    ).split()
+    assert path.startswith(str(site))
+    return int(hits)
+
+
+@pytest.fixture
+def source(tmp_path):
+    folder = tmp_path / "source"
+    shutil.copytree(ROOT / "pwvar", folder / "pwvar", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+def test_from_a_wheel_the_second_process_reuses_the_compiled_code(source, tmp_path):
+    pip("wheel", str(source), "--wheel-dir", str(tmp_path))
+    pip("install", str(next(tmp_path.glob("*.whl"))), "--target", str(tmp_path / "site"))
+    assert (tmp_path / "site" / "pwvar" / "py.typed").exists()
+    assert cache_hits(tmp_path / "site") == 0
+    assert cache_hits(tmp_path / "site") == 1
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
+def test_from_a_git_url_it_runs_with_nowhere_to_write(source, tmp_path):
+    identity = ("-c", "user.name=test", "-c", "user.email=test@example.invalid")
+    for command in (("init",), ("add", "."), (*identity, "commit", "-m", "Test")):
+        run("git", *command, cwd=source)
+    site = tmp_path / "site"
+    pip("install", f"git+{source.as_uri()}", "--target", str(site), "--no-compile")
+    # A file where each cache folder would go blocks even a user who may write anywhere.
+    for package in site.rglob("__init__.py"):
+        (package.parent / "__pycache__").touch()
+    blocked = str(site / "pwvar" / "__pycache__" / "home")
+    assert cache_hits(site, HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR="") == 0
+    assert not list(site.rglob("*.nbi"))

@@ -1,0 +1,120 @@
+"""Threads, forked workers, Dask, the progress bar and Ctrl-C."""
+
+import io
+import multiprocessing
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from dask.distributed import Client, LocalCluster, get_task_stream
+from samples import broken, ring
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from pwvar import PiecewiseVAR, _workers, simulate
+from pwvar.detection import search
+
+
+def fingerprint(seed, n_jobs=2):
+    coefs = [ring(70 if seed % 2 else 6, cross) for cross in (0.3, -0.2, 0.3)]
+    fit = PiecewiseVAR(simulate(coefs, [100, 190], 300, seed=seed)).fit(1, n_jobs=n_jobs)
+    return fit.params.tobytes(), fit.break_conf_int().tolist(), fit.break_table["pvalue"].tolist()
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return [fingerprint(seed, n_jobs=1) for seed in range(4)]
+
+
+def test_the_answer_does_not_depend_on_n_jobs(serial):
+    assert [fingerprint(seed, n_jobs=3) for seed in range(4)] == serial
+
+
+def test_calls_from_several_threads(serial):
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(fingerprint, range(4))) == serial
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="fork is only safe on Linux")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_forked_workers_after_a_threaded_fit(serial):
+    fingerprint(1)
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        assert pool.map_async(fingerprint, range(4)).get(timeout=120) == serial
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+def test_blas_has_one_thread_during_a_fit_and_its_own_number_after(monkeypatch):
+    seen, date_break = [], search.date_break
+    monkeypatch.setattr(
+        search, "date_break", lambda *args: seen.append(blas_threads()) or date_break(*args)
+    )
+    with threadpool_limits(2, "blas"):
+        before = blas_threads()
+        PiecewiseVAR(broken()).fit(1, n_jobs=2)
+        assert seen[0] == {1} and blas_threads() == before
+
+
+def test_a_dask_cluster_gives_the_serial_results(frame, results):
+    def work(n_jobs):
+        fits = joblib.Parallel(n_jobs)(
+            joblib.delayed(PiecewiseVAR(broken(seed=seed)).fit)(1) for seed in range(2)
+        )
+        bands = results.irf(3).errband_mc(orth=True, repl=60, n_jobs=n_jobs)
+        backtest = PiecewiseVAR(frame).backtest(1, every=15, n_jobs=n_jobs)
+        return [fit.params for fit in fits], bands, backtest.forecasts
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        Client(cluster),
+        joblib.parallel_config(backend="dask"),
+        get_task_stream() as stream,
+    ):
+        remote = work(-1)
+    assert len(stream.data) >= 3
+    local = work(1)
+    np.testing.assert_array_equal(remote[0], local[0])
+    np.testing.assert_array_equal(remote[1], local[1])
+    pd.testing.assert_frame_equal(remote[2], local[2], check_exact=True)
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize(
+    ("stream", "progress", "shown"),
+    [
+        (Terminal, None, True),
+        (io.StringIO, None, False),
+        (Terminal, False, False),
+        (io.StringIO, True, True),
+    ],
+)
+def test_the_bar_shows_in_a_terminal_and_not_in_a_log(stream, progress, shown, monkeypatch):
+    monkeypatch.setattr(_workers, "PROGRESS_DELAY", 0.0)
+    monkeypatch.setattr(sys, "stderr", stream())
+    PiecewiseVAR(broken()).fit(1, progress=progress)
+    assert ("|" in sys.stderr.getvalue()) == shown
+
+
+def test_an_interrupt_abandons_the_remaining_work():
+    started, interrupted = [], threading.Event()
+
+    def task(number):
+        started.append(number)
+        if threading.current_thread() is threading.main_thread():
+            raise KeyboardInterrupt
+        interrupted.wait(0.01)
+
+    with pytest.raises(KeyboardInterrupt), _workers.working(2, False, 0) as workers:
+        workers.map(task, range(1000))
+    assert len(started) < 500

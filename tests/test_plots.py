@@ -1,0 +1,67 @@
+import io
+
+import numpy as np
+import pytest
+from matplotlib import dates, pyplot
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from samples import broken_frame
+
+from pwvar import PiecewiseVAR
+
+PLOTS = {
+    "series": lambda fit, **where: fit.plot(**where),
+    "evidence": lambda fit, **where: fit.plot_evidence(**where),
+    "coefs": lambda fit, **where: fit.plot_coefs(**where),
+    "differences": lambda fit, **where: fit.plot_coefs(diff=True, **where),
+    "network": lambda fit, **where: fit.segments[0].plot_network(**where),
+    "regimes": lambda fit, **where: fit.plot_irf(3, impulse=[3, 5], response=5, **where),
+    "bands": lambda fit, **where: fit.irf(3).plot(impulse=5, response=[3, 5], repl=5, **where),
+    "shares": lambda fit, **where: fit.fevd(3).plot([3, 5], **where),
+    "fans": lambda fit, **where: fit.plot_forecast(3, [3, 5], **where),
+}
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_names_stay_text(awkward, name):
+    figure = PLOTS[name](awkward)
+    figure.savefig(io.BytesIO())  # one name is not valid mathematics, and would raise here
+    texts = " ".join(text.get_text() for text in figure.findobj(Text))
+    assert r"\$x\$" in texts or name == "evidence"
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_plots_draw_where_they_are_told(awkward, name):
+    given, other = Figure(), Figure()
+    assert PLOTS[name](awkward, fig=given) is given and given.axes
+    left, right = other.subplots(1, 2)
+    assert PLOTS[name](awkward, ax=right) is other
+    assert not left.has_data() and any(axes.has_data() for axes in other.axes)
+    assert not pyplot.get_fignums()
+
+
+@pytest.mark.parametrize("neqs", [1, 12, 40])
+def test_the_break_is_marked_at_its_date(neqs):
+    fit = PiecewiseVAR(broken_frame(neqs=neqs)).fit(1)
+    (line,) = (one for one in fit.plot().axes[0].lines if one.get_label() == "coefficient break")
+    assert line.get_xdata()[0] == dates.date2num(fit.break_dates[0])
+
+
+def test_heat_maps_share_one_scale(results):
+    images = [image for axes in results.plot_coefs().axes for image in axes.images]
+    assert len(images) == 2 and images[0].get_clim() == images[1].get_clim()
+    np.testing.assert_array_equal(np.sign(images[1].get_array()), np.sign(results.coefs[1, 0]))
+
+
+def test_the_evidence_peaks_at_the_break(results):
+    (curve,) = (
+        one for one in results.plot_evidence().axes[0].lines if one.get_label() == "evidence"
+    )
+    peak = curve.get_xdata()[np.argmax(curve.get_ydata())]
+    assert abs(peak - dates.date2num(results.break_dates[0])) < 31 * 8

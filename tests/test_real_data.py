@@ -1,0 +1,54 @@
+"""Breaks that history and the clinic have dated, found with default settings."""
+
+import eeg
+import macro
+import nile
+import numpy as np
+import pandas as pd
+import pytest
+
+from pwvar import PiecewiseVAR
+from pwvar.exceptions import DataWarning, InputError
+
+
+def either_kind(fit):
+    return fit.break_dates.append(fit.variance_break_dates)
+
+
+def test_the_nile_falls_in_1899():
+    assert PiecewiseVAR(nile.load()).fit(0).break_dates.tolist() == [1899]
+
+
+def test_the_volcker_years_stand_out():
+    years = set(either_kind(PiecewiseVAR(macro.load()).fit(2)).year)
+    assert years & {1979, 1980} and years & {1982, 1983, 1984, 1985}
+
+
+def test_the_seizure_is_dated(shared_data):
+    seconds = PiecewiseVAR(eeg.load(shared_data / "eeg_seizure.csv.gz")).fit(1).break_dates
+    assert np.abs(seconds - 185).min() <= 3 and np.sum(seconds < 175) <= 2
+
+
+def test_the_pandemic_stands_out(fred):
+    dates = either_kind(fred)
+    assert ((dates >= "2020-01") & (dates <= "2020-06")).any() and len(dates) <= 15
+
+
+def test_fred_md_as_downloaded_says_what_to_do(shared_data):
+    path = shared_data / "fred_md.csv"
+    with pytest.raises(InputError, match=r"skiprows=\[1\]"):
+        PiecewiseVAR(pd.read_csv(path))
+    with pytest.raises(InputError, match="missing='drop'"):
+        PiecewiseVAR(pd.read_csv(path, index_col=0, skiprows=[1]))
+
+
+def test_the_eeg_as_read_fits(shared_data):
+    fit = PiecewiseVAR(pd.read_csv(shared_data / "eeg_seizure.csv.gz")).fit(1)
+    assert (fit.nobs, fit.neqs, fit.break_dates.name) == (49_999, 21, "seconds")
+
+
+def test_the_taxi_file_as_read_fits(shared_data):
+    with pytest.warns(DataWarning) as caught:
+        fit = PiecewiseVAR(pd.read_csv(shared_data / "taxi_manhattan_2019-04.csv.gz")).fit(1)
+    assert "are constant" in str(caught[0].message)
+    assert fit.forecast(1).index[0] == pd.Timestamp("2019-05-01")

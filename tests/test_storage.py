@@ -1,0 +1,133 @@
+import datetime
+import json
+import pickle
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from samples import ROOT, broken
+
+import pwvar
+from pwvar import PiecewiseVAR
+from pwvar.exceptions import FileFormatError
+
+HOLIDAYS = pd.offsets.CustomBusinessDay(holidays=["2020-02-03", "2020-09-10"])
+INDEXES = {
+    "zone": pd.date_range("2021-03-25", periods=180, freq="h", tz="Europe/Berlin", name="when"),
+    "dateutil zone": pd.date_range("2021-01-01", periods=180, tz="dateutil/Asia/Tokyo"),
+    "offset": pd.date_range(
+        "2021", periods=180, tz=datetime.timezone(datetime.timedelta(hours=5.5))
+    ),
+    "seconds": pd.date_range("1990", periods=180, freq="QS", unit="s"),
+    "holidays": pd.date_range("2020-01-01", periods=180, freq=HOLIDAYS),
+    "mid-month": pd.date_range("1990", periods=180, freq="MS") + pd.Timedelta(days=14),
+    "period": pd.period_range("1959Q1", periods=180, freq="Q-NOV"),
+    "timedelta": pd.timedelta_range(0, periods=180, freq="10ms"),
+    "years": pd.Index(np.arange(1800, 1980), name="year"),
+    "floats": pd.Index(np.arange(180) / 100),
+    "range": pd.RangeIndex(180),
+}
+
+
+def assert_same(loaded, saved, exog=None):
+    assert str(loaded.summary(None)) == str(saved.summary(None))
+    for get in (
+        lambda fit: fit.get_forecast(5, exog=exog).conf_int(),
+        lambda fit: fit.resid,
+        lambda fit: fit.params,
+        lambda fit: fit.break_table,
+        lambda fit: fit.criterion_table,
+    ):
+        assert type(get(loaded)) is type(get(saved))
+        pd.testing.assert_frame_equal(
+            pd.DataFrame(get(loaded)), pd.DataFrame(get(saved)), check_exact=True
+        )
+
+
+def round_trip(fit, folder):
+    fit.save(folder / "fit.pwvar")
+    return pwvar.load(folder / "fit.pwvar")
+
+
+@pytest.mark.parametrize("kind", INDEXES)
+def test_indexes_survive(kind, tmp_path):
+    fit = PiecewiseVAR(pd.DataFrame(broken(), INDEXES[kind], ["é", 2, ("a", 1), "=x"])).fit(1)
+    assert_same(round_trip(fit, tmp_path), fit)
+
+
+@pytest.mark.filterwarnings("ignore:1 of 180 rows")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"detect": "all", "ic": "bic"},
+        {"method": "paper"},
+        {"breaks": [60], "estimator": "ols"},
+        {"n_breaks": np.int64(2), "min_size": 0.1},
+    ],
+    ids=str,
+)
+def test_options_exog_and_gaps_survive(options, tmp_path):
+    columns = pd.MultiIndex.from_product([["us", "uk"], [1, 2]], names=["place", None])
+    data = pd.DataFrame(broken() * np.repeat([1, 4], [140, 40])[:, None], columns=columns)
+    data.iloc[20, 1] = np.nan
+    fit = PiecewiseVAR(data, np.arange(180) % 3, missing="drop").fit(2, trend="ct", **options)
+    assert_same(round_trip(fit, tmp_path), fit, exog=np.ones(5))
+
+
+def test_arrays_survive_and_results_pickle(results, tmp_path):
+    fit = PiecewiseVAR(broken()).fit(1)
+    assert_same(round_trip(fit, tmp_path), fit)
+    results.summary()
+    assert_same(pickle.loads(pickle.dumps(results)), results)
+
+
+def test_a_file_of_format_1_opens():
+    fit = pwvar.load(ROOT / "tests" / "saved" / "format_1.pwvar")
+    expected = json.loads((ROOT / "tests" / "saved" / "format_1.json").read_text())
+    assert fit.names == expected["names"] and str(fit.break_dates.tz) == "Europe/Berlin"
+    assert [str(date) for date in fit.break_dates] == expected["break_dates"]
+    assert fit.break_conf_int().tolist() == expected["intervals"]
+    assert fit.variance_breaks.tolist() == expected["variance_breaks"]
+    np.testing.assert_allclose(fit.forecast(2, exog=[0, 1]), expected["forecast"], rtol=1e-12)
+
+
+def test_damaged_foreign_and_newer_files(results, tmp_path):
+    path = tmp_path / "fit.pwvar"
+    results.save(path)
+    whole, rng = path.read_bytes(), np.random.default_rng(0)
+    with zipfile.ZipFile(path) as archive:
+        assert archive.namelist() == ["pwvar.json", "endog.npy", "exog.npy", "params.npy"]
+    for content in (
+        b"",
+        whole[: len(whole) // 2],
+        pickle.dumps(results),
+        whole[:900] + b"xx" + whole[902:],
+    ):
+        path.write_bytes(content)
+        with pytest.raises(FileFormatError, match="damaged, or is not a file saved by pwvar"):
+            pwvar.load(path)
+    for at in [*rng.integers(len(whole), size=40), *range(len(whole) - 120, len(whole), 3)]:
+        path.write_bytes(whole[:at] + bytes([whole[at] ^ 0xFF]) + whole[at + 1 :])
+        try:
+            loaded = pwvar.load(path)
+        except FileFormatError:
+            continue
+        pd.testing.assert_frame_equal(loaded.resid, results.resid)  # the byte carried nothing
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("pwvar.json", '{"format_version": 2}')
+    with pytest.raises(FileFormatError, match="newer pwvar"):
+        pwvar.load(path)
+
+
+def test_a_failed_save_leaves_the_old_file(results, tmp_path, monkeypatch):
+    path = tmp_path / "fit.pwvar"
+    path.write_bytes(b"old")
+
+    def full_disk(*_, **__):
+        raise OSError("no space left")
+
+    monkeypatch.setattr(np, "save", full_disk)
+    with pytest.raises(OSError, match="no space"):
+        results.save(path)
+    assert list(tmp_path.iterdir()) == [path] and path.read_bytes() == b"old"
