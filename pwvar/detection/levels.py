@@ -11,7 +11,7 @@ _HALF_TRUST = 40  # times that the fit reverts to its mean within the stretch
 
 
 def with_level_date(stretch: Stretch, grid: Grid) -> Grid:
-    """The grid, and also the row at which the lags most resemble a step, if they do.
+    """The grid, and also the rows at which the lags most resemble a step, if they do.
 
     A shift many times the noise shows in `level_gain` only at its exact date.
     """
@@ -32,7 +32,9 @@ def with_level_date(stretch: Stretch, grid: Grid) -> Grid:
     low, high = grid.dates[before], grid.dates[min(best + 1, len(coarse) - 1)]
     steps = np.vstack([totals[grid.tried][before], const[low:high, None] * stretch.x[low:high]])
     running = steps.cumsum(axis=0)
-    edges = np.union1d(grid.edges, [low + likeness(running, running[:, 0]).argmax()])
+    # The lags follow the shift by a row, and by more if the series take time to adjust.
+    rows = low + likeness(running, running[:, 0]).argmax() - np.arange(4)
+    edges = np.union1d(grid.edges, rows[rows >= grid.dates[0]])
     return Grid(edges, slice(grid.tried.start, grid.tried.stop + len(edges) - len(grid.edges)))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pwvar._arrays import Floats, reciprocal, spans
+from pwvar._arrays import Floats, Ints, reciprocal, spans
 from pwvar._workers import Workers
 from pwvar.detection.cusum import UNITS_A_CELL, Grid, Scan, calibrate, cell_sums, search_grid
 from pwvar.detection.flips import flip_cusums, random_signs
@@ -16,6 +16,7 @@ from pwvar.detection.serial import block_contrasts, drift_inflation, serial_infl
 from pwvar.detection.stretch import Stretch
 from pwvar.detection.windows import oddest_window
 
+_FEW_PAIRS = 100
 _PAIRS_A_TASK = 4096
 _NO_EVIDENCE = 0.2
 _MOVED = 10.0  # a squared CUSUM this far beyond chance is taken for a break, not for dependence
@@ -43,7 +44,7 @@ class CoefficientSearch(Search):
         summed apart. Flipping keeps every dependence between series and any volatility.
         """
         flips, rng = _Flips(stretch, grid, self.workers), np.random.default_rng(self.seed)
-        squares, resampled = flips.draw(rng, 256 if stretch.pairs <= 100 else 64)
+        squares, resampled = flips.draw(rng, 256 if stretch.pairs <= _FEW_PAIRS else 64)
         gain = level_gain(stretch, grid)[:, None, :] if stretch.data.has_const else None
         rough = calibrate(flips.statistics(squares, gain), resampled, grid.dates)
         if rough.pvalue > _NO_EVIDENCE:  # the allowances can only raise it
@@ -64,6 +65,14 @@ def _share_before(values: Floats, grid: Grid) -> Floats:
     """Dates by columns: the part of each column's sum of squares that lies before the date."""
     mass = cell_sums(values, grid.edges).cumsum(axis=0)
     return mass[grid.tried] * reciprocal(mass[-1])
+
+
+def _unit_sums(x: Floats, resid: Floats, units: Ints) -> Floats:
+    """Units by regressors by equations."""
+    xt, sums = x.T, np.empty((len(units) - 1, x.shape[1], resid.shape[1]), np.float32)
+    for out, (start, stop) in zip(sums, pairwise(units.tolist()), strict=True):
+        np.dot(xt[:, start:stop], resid[start:stop], out=out)
+    return sums
 
 
 class _Flips:
@@ -89,10 +98,7 @@ class _Flips:
 
     def _sum(self, regressors: slice) -> tuple[Floats, Floats, Floats]:
         """`x * resid` by unit, its sum of squares, and one over its CUSUM's variance by date."""
-        xt, resid = self.stretch.x[:, regressors].T, self.stretch.resid
-        sums = np.empty((len(self.units) - 1, len(xt), resid.shape[1]), np.float32)
-        for out, (start, stop) in zip(sums, pairwise(self.units.tolist()), strict=True):
-            np.dot(xt[:, start:stop], resid[start:stop], out=out)
+        sums = _unit_sums(self.stretch.x[:, regressors], self.stretch.resid, self.units)
         totals = np.einsum("uji,uji->ji", sums, sums)
         share = self.shares[:, regressors, None]
         variance = share * (self.loud_after - self.loud_before)[:, None]
@@ -153,7 +159,11 @@ class _Flips:
         moved = moved[peaks[moved] > _MOVED + 2 * self.threshold]
         resid = without_break(stretch.resid, stretch.x[:, moved], row)
         families: list[Any] = [self.own] * bool(data.lags) + [0] * data.has_const
-        drift = drift_inflation(block_contrasts(self.sums, self.units, row), families)
+        # Among few products, the one that moved would set the allowance.
+        sums = (
+            [_unit_sums(stretch.x, resid, self.units)] if stretch.pairs <= _FEW_PAIRS else self.sums
+        )
+        drift = drift_inflation(block_contrasts(sums, self.units, row), families)
         # Where two series of rare events never coincide, flips miss the chance that they might.
         drift *= np.maximum(_LEAST_TOTAL * len(resid) / (np.vstack(self.totals) + 1e-6), 1)
         inflation = serial_inflation(stretch.x, resid, self.units, dates)

@@ -89,7 +89,7 @@ def plot_network(
             alpha=0.75,
         )
         axes.add_patch(arrow)
-    reach = 1.35 if few else 1.6
+    reach = 1.35 if few else 1.75
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set_axis_off()
     counted = f"the {most} heaviest of {len(pairs)}" if len(pairs) > most else str(len(pairs))

@@ -44,7 +44,8 @@ def plot_responses(
             for curve, colour in zip(curves.values(), _colours(len(curves)), strict=True)
         ]
         pair = (names[request.impulses[j]], names[request.responses[i]])
-        axes.set_title(" \u2192 ".join(map(literal, pair)), fontsize="small", wrap=True)
+        arrow = " \u2192 " if len("".join(pair)) <= 24 else "\n\u2192 "
+        axes.set_title(arrow.join(map(literal, pair)), fontsize="small")
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         axes.tick_params(labelsize="small")
         axes.set_xlabel("step" if i == down - 1 else "")

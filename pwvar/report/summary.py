@@ -50,7 +50,7 @@ def _header(
         ("Lag order:", f"{results.k_ar}" + (f" (by {options.ic.upper()})" if options.ic else "")),
         ("Trend:", options.trend),
         ("Method:", f"{method}, {options.estimator} coefficients"),
-        ("Shortest segment allowed:", f"{min_size} rows"),
+        ("Minimum segment:", f"{min_size} rows"),
     ]
     right = [
         ("Breaks:", str(len(results.breaks))),
