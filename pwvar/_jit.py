@@ -1,18 +1,32 @@
-"""How kernels are compiled."""
+"""How kernels are compiled.
+
+Kernels never allocate: their callers pass scratch arrays. That lets numba leave out reference
+counting, which shortens the wait for the first fit.
+"""
 
 from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.extending import register_jitable
 
-# Reordering sums lets loops vectorise; infinities keep their meaning.
-_FAST_MATH = {"reassoc", "contract", "nsz"}
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+    # Reordering sums lets loops vectorise; infinities keep their meaning.
+    "fastmath": {"reassoc", "contract", "nsz"},
+}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first call, without the GIL, caching the code on disk where that is possible."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # numba found no writable cache folder
-        return numba.njit(**options)(function)
+        return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile as part of the kernels that call it."""
+    return register_jitable(**_OPTIONS)(function)

@@ -100,11 +100,12 @@ class _Equation:
         self.resid = y.copy()
 
     def solve(self, tol: float, rounds: int) -> tuple[float, float]:
+        scratch = np.empty((7, 2 * self.paths.shape[1] + 2)), np.empty(len(self.xt))
         for done in range(rounds):
             if done:
                 self._step_exactly()
             state = (self.xt, self.weights, self.y, self.resid, self.paths, self.variation)
-            objective, gap = descend(*state, self.penalty, self.step, tol, _SWEEPS_A_ROUND)
+            objective, gap = descend(*state, self.penalty, self.step, tol, _SWEEPS_A_ROUND, *scratch)
             if gap <= tol * objective:
                 break
         return objective, gap

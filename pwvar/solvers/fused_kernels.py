@@ -8,11 +8,11 @@ every `step` rows. Regressors come as the rows of `xt`.
 import numpy as np
 
 from pwvar._arrays import Floats
-from pwvar._jit import kernel
+from pwvar._jit import kernel, subroutine
 
 
-@kernel
-def solve_path(weight: Floats, pull: Floats, penalty: float, path: Floats, work: Floats) -> None:
+@subroutine
+def _solve_path(weight: Floats, pull: Floats, penalty: float, path: Floats, work: Floats) -> None:
     """Set `path` to the exact minimiser of `sum(weight b^2 / 2 - pull b) + penalty TV(b)`.
 
     Dynamic programming after N. Johnson (2013). The derivative of the cost-to-go is
@@ -52,7 +52,33 @@ def solve_path(weight: Floats, pull: Floats, penalty: float, path: Floats, work:
         path[t] = value
 
 
-@kernel
+@subroutine
+def _resize_jumps(weight: Floats, pull: Floats, penalty: float, old: Floats, new: Floats) -> bool:
+    """Try the minimiser whose jumps have the dates and signs of `old`; whether it is exact.
+
+    Late in the descent it usually is, and it costs a fraction of `_solve_path`.
+    """
+    n = stop = len(old)
+    after, mass, total = 0.0, 0.0, 0.0  # `after` is the KKT sum at the next jump
+    for t in range(n - 1, -1, -1):
+        mass += weight[t]
+        total += pull[t]
+        jump = old[t] - old[t - 1] if t > 0 else old[0]
+        if jump != 0.0 or t == 0:
+            bound = penalty if jump > 0.0 else -penalty
+            value = (total + after - bound) / mass if jump != 0.0 else 0.0
+            if mass == 0.0 or (stop < n and (new[stop] - value) * after <= 0.0):
+                return False
+            for row in range(stop - 1, t - 1, -1):
+                after += pull[row] - weight[row] * value
+                new[row] = value
+                if abs(after) > penalty * (1.0 + 1e-13):
+                    return False
+            stop, after, mass, total = t, bound, 0.0, 0.0
+    return old[0] == 0.0 or new[0] * old[0] > 0.0
+
+
+@subroutine
 def _products(x: Floats, resid: Floats, step: int, out: Floats) -> None:
     """Sums of `x * resid` over each run of `step` rows."""
     if step == 1:
@@ -67,7 +93,7 @@ def _products(x: Floats, resid: Floats, step: int, out: Floats) -> None:
         out[block] = total
 
 
-@kernel
+@subroutine
 def _update(
     x: Floats, weight: Floats, resid: Floats, path: Floats, penalty: float, step: int, work: Floats
 ) -> float:
@@ -77,7 +103,8 @@ def _update(
     _products(x, resid, step, pull)
     for block in range(blocks):
         pull[block] += weight[block] * path[block]
-    solve_path(weight, pull, penalty, new, work)
+    if not _resize_jumps(weight, pull, penalty, path, new):
+        _solve_path(weight, pull, penalty, new, work)
     if step == 1:
         for t in range(blocks):
             resid[t] -= x[t] * (new[t] - path[t])
@@ -95,7 +122,7 @@ def _update(
     return variation
 
 
-@kernel
+@subroutine
 def _steepest(x: Floats, resid: Floats, step: int, scratch: Floats) -> float:
     """The largest reversed cumulative sum of `x * resid`: the left side of the KKT bound."""
     _products(x, resid, step, scratch)
@@ -118,17 +145,18 @@ def descend(
     step: int,
     tol: float,
     sweeps: int,
+    work: Floats,
+    steepness: Floats,
 ) -> tuple[float, float]:
     """Run up to `sweeps` sweeps in place; returns the objective and the duality gap.
 
     `variation[j]` is the total variation of `paths[j]`. A sweep visits the working set: the
     non-zero paths, and the zero ones that break the KKT bound by most. The gap is taken over
-    the working set alone until that closes, and only then over every regressor.
+    the working set alone until that closes, and only then over every regressor. The scratch
+    arrays are `work`, 7 by twice the blocks plus 2, and `steepness`, an entry a regressor.
     """
     size, blocks = paths.shape
-    work = np.empty((7, 2 * blocks + 2))
     scratch = work[5][:blocks]
-    steepness = np.zeros(size)
     sweep, everyone = 0, True
     while True:
         largest, total_variation, outside = penalty, 0.0, penalty

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pwvar._arrays import RANK_TOL, Floats, Ints, sum_squares
-from pwvar._jit import kernel
+from pwvar._arrays import RANK_TOL, Floats, Ints, reciprocal, sum_squares
+from pwvar._jit import kernel, subroutine
 from pwvar._workers import SERIAL, Workers
 from pwvar.exceptions import ConvergenceWarning, warn
 from pwvar.solvers.active_set import descend_on_support
@@ -11,9 +11,10 @@ from pwvar.solvers.problems import SegmentPenalty
 
 _SWEEPS_A_ROUND = 300
 _ROUNDS = 50
+_BATCH = 2**16  # entries of the Gram matrices prepared at a time
 
 
-@kernel
+@subroutine
 def _lasso(
     gram: Floats,
     cross: Floats,
@@ -60,62 +61,39 @@ def _lasso(
 
 
 @kernel
-def _segments_from(
-    first: int,
-    lasts: Ints,
+def _in_turn(
     grams: Floats,
     crosses: Floats,
     squares: Floats,
-    weight: float,
-    n_fixed: int,
-    by_norm: bool,
+    halves: Floats,
     tol: float,
-    gram: Floats,
-    cross: Floats,
     coefs: Floats,
+    slope: Floats,
     costs: Floats,
 ) -> int:
-    """Fill `costs[last]` for each of `lasts`, each lasso starting from the one before.
+    """Fill `costs`, each segment's lassos starting from those of the one before.
 
-    Returns how many converged. It stops at the first that does not, whose moments, with the
-    fixed regressors partialled out, are then left in `gram` and `cross`.
+    Returns how many segments converged; it stops at the first that does not.
     """
-    neqs, size = cross.shape
-    half, slope, left = np.empty(size), np.empty(size), np.empty(neqs)
-    for done in range(len(lasts)):
-        last = lasts[done]
-        for j in range(size):
-            for m in range(size):
-                gram[j, m] = grams[last, j, m] - grams[first, j, m]
-        for i in range(neqs):
-            left[i] = squares[last, i] - squares[first, i]
-            for m in range(size):
-                cross[i, m] = crosses[last, i, m] - crosses[first, i, m]
-        for j in range(size):
-            raw, pivot = grams[last, j, j] - grams[first, j, j], gram[j, j]
-            half[j] = 0.5 * weight * (np.sqrt(max(raw, 0.0)) if by_norm else 1.0)
-            if pivot <= RANK_TOL * raw:
-                gram[j, j] = 0.0
-            elif j < n_fixed:
-                for i in range(neqs):
-                    factor = cross[i, j] / pivot
-                    left[i] -= factor * cross[i, j]
-                    for m in range(size):
-                        cross[i, m] -= factor * gram[j, m]
-                for row in range(j + 1, size):
-                    factor = gram[row, j] / pivot
-                    for m in range(size):
-                        gram[row, m] -= factor * gram[j, m]
-                gram[j, j] = 0.0
+    for at in range(len(costs)):
         total, converged = 0.0, True
-        for i in range(neqs):
-            cost, closed = _lasso(gram, cross[i], max(left[i], 0.0), half, coefs[i], slope, tol)
+        for i in range(len(coefs)):
+            cost, closed = _lasso(grams[at], crosses[at, i], squares[at, i], halves[at], coefs[i], slope, tol)
             total += cost
             converged = converged and closed
-        costs[last] = total
+        costs[at] = total
         if not converged:
-            return done
-    return len(lasts)
+            return at
+    return len(costs)
+
+
+def _step_exactly(gram: Floats, cross: Floats, half: Floats, coefs: Floats) -> None:
+    for row, target in zip(coefs, cross, strict=True):
+        active = row.nonzero()[0]
+        if len(active):
+            block = gram[np.ix_(active, active)]
+            slope = target[active] - block @ row[active]
+            row[active] = descend_on_support(block, slope, row[active], half[active])
 
 
 class _Lassos:
@@ -140,33 +118,38 @@ class _Lassos:
             for cell in range(2, len(edges)):
                 moments[cell] += moments[cell - 1]
 
-    def solve(self, first: int, lasts: Ints, tol: float) -> tuple[Floats, Floats, bool]:
-        """The cost of each segment, the coefficients of the final one, and whether all closed."""
-        gram, cross = np.empty(self.grams.shape[1:]), np.empty(self.crosses.shape[1:])
-        coefs, costs = np.zeros(cross.shape), np.full(len(self.grams), np.inf)
-        penalty = self.penalty
-        problem = (self.grams, self.crosses, self.squares)
-        settings = (float(penalty.weight), penalty.n_fixed, penalty.by_norm, tol)
-        stalls, converged = 0, True
-        while len(lasts):
-            done = _segments_from(first, lasts, *problem, *settings, gram, cross, coefs, costs)
-            stalls = 1 if done else stalls + 1
+    def _problems(self, first: int, lasts: slice) -> tuple[Floats, Floats, Floats, Floats]:
+        """The segments' moments, with the fixed regressors partialled out, and half penalties."""
+        cumulative = (self.grams, self.crosses, self.squares)
+        grams, crosses, squares = (moments[lasts] - moments[first] for moments in cumulative)
+        pivots = np.einsum("sjj->sj", grams)  # a view
+        raw = np.maximum(pivots, 0.0)
+        for j in range(self.penalty.n_fixed):
+            inverse = reciprocal(np.where(pivots[:, j] > RANK_TOL * raw[:, j], pivots[:, j], 0.0))
+            slopes = (inverse[:, None] * grams[:, j])[:, None]
+            squares -= inverse[:, None] * crosses[:, :, j] ** 2
+            crosses -= crosses[:, :, j, None] * slopes
+            grams -= grams[:, :, j, None] * slopes
+        pivots[pivots <= RANK_TOL * raw] = 0.0
+        norms = np.sqrt(raw) if self.penalty.by_norm else np.ones(raw.shape)
+        return grams, crosses, np.maximum(squares, 0.0), 0.5 * self.penalty.weight * norms
+
+    def solve(self, first: int, last: int, tol: float) -> tuple[Floats, Floats, bool]:
+        """The cost from edge `first` to each edge from `last` on, the final segment's
+        coefficients, and whether all converged."""
+        coefs, costs = np.zeros(self.crosses.shape[1:]), np.full(len(self.grams), np.inf)
+        slope, stalls, converged = np.empty(coefs.shape[1]), 0, True
+        while last < len(costs):
+            lasts = slice(last, last + 1 + (not stalls) * _BATCH // self.grams[0].size)
+            grams, crosses, _, halves = problems = self._problems(first, lasts)
+            done = _in_turn(*problems, tol, coefs, slope, costs[lasts])
+            stalls = 0 if done == len(grams) else 1 if done else stalls + 1
             if stalls > _ROUNDS:
                 done, stalls, converged = 1, 0, False
-            elif done < len(lasts):
-                self._step_exactly(gram, cross, coefs, self.grams[lasts[done]] - self.grams[first])
-            lasts = lasts[done:]
+            elif stalls:
+                _step_exactly(grams[done], crosses[done], halves[done], coefs)
+            last += done
         return costs, coefs, converged
-
-    def _step_exactly(self, gram: Floats, cross: Floats, coefs: Floats, raw: Floats) -> None:
-        norms = np.sqrt(np.abs(raw.diagonal())) if self.penalty.by_norm else np.ones(len(raw))
-        for row, target in zip(coefs, cross, strict=True):
-            active = row.nonzero()[0]
-            if len(active):
-                block = gram[np.ix_(active, active)]
-                slope = target[active] - block @ row[active]
-                half = 0.5 * self.penalty.weight * norms[active]
-                row[active] = descend_on_support(block, slope, row[active], half)
 
 
 def _warn_unless(converged: bool) -> None:
@@ -194,8 +177,8 @@ def segment_costs(
     lassos = _Lassos(x, y, edges, penalty, workers)
 
     def solve(first: int) -> tuple[Floats, bool]:
-        lasts = np.flatnonzero(edges >= edges[first] + min_size)
-        costs, _, converged = lassos.solve(first, lasts, tol)
+        last = int(np.searchsorted(edges, edges[first] + min_size))
+        costs, _, converged = lassos.solve(first, last, tol)
         return costs, converged
 
     costs, converged = zip(*workers.map(solve, range(len(edges)), "stage 2"), strict=True)
@@ -206,6 +189,6 @@ def segment_costs(
 def segment_coefs(x: Floats, y: Floats, penalty: SegmentPenalty) -> Floats:
     """The lasso's minimiser on all rows: a row a penalised regressor, a column an equation."""
     lassos = _Lassos(x, y, np.array([0, len(y)]), penalty, SERIAL)
-    _, coefs, converged = lassos.solve(0, np.array([1]), 1e-10)
+    _, coefs, converged = lassos.solve(0, 1, 1e-10)
     _warn_unless(converged)
     return coefs.T[penalty.n_fixed :]

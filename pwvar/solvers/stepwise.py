@@ -20,14 +20,14 @@ def _select(
     barred: Ints,
     dof: float,
     penalty: float,
-    most: int,
     coefs: Floats,
+    scratch: Floats,
+    inverse: Floats,
+    chosen: Ints,
 ) -> None:
     """Fill each row of `coefs`. Equation `i` may not use regressor `barred[i]`."""
-    size = len(gram)
-    slope, norm, column = np.empty(size), np.empty(size), np.empty(size)
-    inverse, values, shift = np.empty((most, most)), np.empty(most), np.empty(most)
-    chosen = np.empty(most, np.int64)
+    size, most = len(gram), len(chosen)
+    slope, norm, column, values, shift = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     for i in range(len(cross)):
         for j in range(size):
             slope[j], norm[j] = cross[i, j], 0.0 if j == barred[i] else gram[j, j]
@@ -129,7 +129,8 @@ class SubsetSearch:
 
         def select(rows: slice) -> None:
             problem = (self._gram, self._cross[rows], self._squares[rows], unusable[rows])
-            _select(*problem, self._dof, float(penalty), most, coefs[rows])
+            scratch = np.empty((5, len(self._gram))), np.empty((most, most)), np.empty(most, np.int64)
+            _select(*problem, self._dof, float(penalty), coefs[rows], *scratch)
 
         if most:
             workers.map(select, spans(len(coefs), 2**13 // len(self._gram)))
