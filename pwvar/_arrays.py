@@ -68,12 +68,27 @@ class Regression:
 
     def moments(self) -> tuple[Floats, Floats, Floats]:
         """`X'X`, `X'Y` and the diagonal of `Y'Y`."""
-        return self.x.T @ self.x, self.x.T @ self.y, sum_squares(self.y)
+        return products(self.x), products(self.x, self.y), sum_squares(self.y)
+
+
+def products(left: Floats, right: Floats | None = None) -> Floats:
+    """`left.T @ right`, by default with itself; `@` holds the GIL when its result is small."""
+    return np.dot(left.T, left if right is None else right)
 
 
 def sum_squares(values: Floats) -> Floats:
     """Sum of squares of each column, with no temporary copy."""
     return np.einsum("ti,ti->i", values, values)
+
+
+def column_ranges(values: Floats) -> Floats:
+    """Each column's least and greatest value, ignoring NaN."""
+    # Folding rows side by side gives the reduction a long axis to vectorise over.
+    fold = max(1, min(len(values), 512 // values.shape[1]))
+    folded = values[: len(values) // fold * fold].reshape(-1, fold * values.shape[1])
+    ends = (extreme.reduce(folded).reshape(fold, -1) for extreme in (np.fmin, np.fmax))
+    rest = np.vstack([*ends, values[-fold:]])
+    return np.array([np.fmin.reduce(rest), np.fmax.reduce(rest)])
 
 
 def reciprocal(values: Floats) -> Floats:

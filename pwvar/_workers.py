@@ -9,8 +9,9 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
 
@@ -22,50 +23,92 @@ Result = TypeVar("Result")
 PROGRESS_DELAY = 2.0  # seconds before a bar appears
 
 
+@dataclass(eq=False)
+class _Job:
+    function: Callable[[Any], Any]
+    tasks: list[Any]
+    results: list[Any]
+    shown: bool
+    started: int = 0
+    finished: int = 0
+    error: BaseException | None = None
+
+
 class Workers:
-    """Maps a function over items on a fixed number of threads; maps may nest."""
+    """Maps a function over items on a fixed number of threads; maps may nest.
+
+    A thread that waits for its own map takes on the tasks of later ones, so that one long
+    task with a map inside it does not leave the others idle.
+    """
 
     def __init__(self, threads: int = 1, bar: Any = None) -> None:
-        self._helpers = threads - 1
-        self._pool = ThreadPoolExecutor(self._helpers) if self._helpers else None
-        self._bar = bar
-        self._owner = threading.get_ident()
-        self._closed = False
+        self._bar, self._owner, self._closed = bar, threading.get_ident(), False
+        self._jobs: list[_Job] = []
+        self._changed = threading.Condition()
+        self._helpers = [
+            threading.Thread(target=self._work, args=(None,), daemon=True)
+            for _ in range(threads - 1)
+        ]
+        for helper in self._helpers:
+            helper.start()
 
     def map(
         self, function: Callable[[Item], Result], items: Iterable[Item], stage: str | None = None
     ) -> list[Result]:
         """`[function(item) for item in items]`; `stage` names the work on the progress bar."""
         tasks = list(items)
-        results: list[Any] = [None] * len(tasks)
-        queue = iter(range(len(tasks)))
-        shown = self._bar is not None and stage and threading.get_ident() == self._owner
+        shown = self._bar is not None and bool(stage) and threading.get_ident() == self._owner
         if shown:
             self._bar.total += len(tasks)
             self._bar.set_description_str(f"pwvar: {stage}", refresh=False)
+        elif not self._helpers or len(tasks) < 2:
+            return [function(task) for task in tasks]
+        job = _Job(function, tasks, [None] * len(tasks), shown)
+        with self._changed:
+            self._jobs.append(job)
+            self._changed.notify_all()
+        self._work(job)
+        with self._changed:
+            self._jobs.remove(job)
+        if job.error is not None:
+            raise job.error
+        return job.results
 
-        def drain() -> None:
-            for position in queue:
-                if self._closed:
-                    raise CancelledError
-                results[position] = function(tasks[position])
-                if shown:
+    def _take(self, own: _Job | None) -> tuple[_Job, int] | None:
+        """The next task for a thread that is waiting for `own`, or None once that is over."""
+        with self._changed:
+            while not self._closed:
+                if own and (own.error or own.finished == len(own.tasks)):
+                    return None
+                for job in self._jobs[self._jobs.index(own) if own else 0 :]:
+                    if job.started < len(job.tasks):
+                        job.started += 1
+                        return job, job.started - 1
+                self._changed.wait()
+        if own:
+            raise CancelledError
+        return None
+
+    def _work(self, own: _Job | None) -> None:
+        while taken := self._take(own):
+            job, at = taken
+            try:
+                job.results[at] = job.function(job.tasks[at])
+            except Exception as error:
+                job.error = job.error or error
+            with self._changed:
+                job.finished += 1
+                if job.shown:
                     self._bar.update()
-
-        # The caller works too, so a nested map never waits for a free thread.
-        wanted = min(self._helpers, len(tasks) - 1)
-        helpers = [self._pool.submit(drain) for _ in range(wanted)] if self._pool else []
-        drain()
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
-        return results
+                self._changed.notify_all()
 
     def close(self) -> None:
         """Abandon unfinished work and release the threads."""
-        self._closed = True
-        if self._pool:
-            self._pool.shutdown(cancel_futures=True)
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+        for helper in self._helpers:
+            helper.join()
         if self._bar is not None:
             self._bar.close()
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
-from pwvar._workers import working
+from pwvar._workers import single_threaded_blas, working
 from pwvar.backtest import choose_origins, run_backtest
 from pwvar.data.checks import informative_series
 from pwvar.data.design import build_design
@@ -69,15 +69,19 @@ class PiecewiseVAR(TimeSeriesModel):
         max_memory: float = DEFAULT_MAX_MEMORY,
     ) -> None:
         table = read_table(endog, exog, dates, freq, missing, max_memory)
-        self._hold(table, informative_series(table), max_memory)
+        with single_threaded_blas:  # BLAS threads, once woken, would spin through the fit
+            self._hold(table, informative_series(table), max_memory)
 
     def _hold(self, table: Table, series: Any, max_memory: float) -> None:
         self._table, self._series, self._max_memory = table, series, max_memory
         # The base class warns of every index that it cannot continue; the timeline does that.
         index = table.index
         known = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) and index.freq is not None
-        index = index if known else pd.RangeIndex(len(index))
-        super().__init__(pd.DataFrame(table.values, index, table.names, copy=False))
+        if table.labelled:
+            index = index if known else pd.RangeIndex(len(index))
+            super().__init__(pd.DataFrame(table.values, index, table.names, copy=False))
+        else:
+            super().__init__(table.values)
         self.endog, self.exog = table.values, table.exog if table.exog.size else None
         self.neqs = table.values.shape[1]
 

@@ -170,7 +170,7 @@ def test_flipped_cusums_follow_their_formula():
     sums, shares, weights = (
         rng.random(shape, dtype=np.float32) for shape in ((24, 3, 2), (4, 3), (4, 3, 2))
     )
-    signs = random_signs(rng, 24, 64)
+    signs = random_signs((8, 0), 24, 64)
     running = np.cumsum(sums[..., None] * signs[:, None, None], axis=0)[3::4]
     squares = (running[1:5] - shares[..., None, None] * running[-1]) ** 2 * weights[..., None]
     observed, (total, excess, largest) = flip_cusums(sums, shares, weights, 1, signs, 1.5)

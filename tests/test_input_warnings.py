@@ -44,7 +44,7 @@ def use_everything(fit, plots=False):
             lambda: segment.test_causality(0),
             segment.test_normality,
             lambda: segment.test_whiteness(fit.k_ar + 1),
-        )  # noqa: B023
+        )
         for test in tests:
             with contextlib.suppress(NotDefinedError):
                 assert 0 <= test().pvalue <= 1

@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from pwvar._arrays import RANK_TOL, Bools, Floats, Ints, independent_columns, row_spans
+from pwvar._arrays import (
+    RANK_TOL,
+    Bools,
+    Floats,
+    Ints,
+    column_ranges,
+    independent_columns,
+    products,
+    row_spans,
+)
 from pwvar.data.labels import date_text, listing
 from pwvar.data.table import Table
 from pwvar.exceptions import InputError, warn
@@ -28,7 +37,7 @@ def informative_series(table: Table, quiet: bool = False) -> Ints:
         raise InputError(
             f"Only {len(values)} rows have every series. Drop the series with most missing values."
         )
-    high, low = values.max(axis=0), values.min(axis=0)
+    low, high = column_ranges(values)
     varies = high - low > 1e-14 * np.maximum(np.abs(high), np.abs(low))
     if not varies.any():
         raise InputError("Every series is constant, so there are no dynamics to fit.")
@@ -37,7 +46,7 @@ def informative_series(table: Table, quiet: bool = False) -> Ints:
     for rows in row_spans(values):
         block = values[max(rows.start - 1, 0) : rows.stop] - means
         own, steps = block[min(rows.start, 1) :], np.diff(block, axis=0)
-        gram += own.T @ own
+        gram += products(own)
         moves += np.einsum("ti,ti->i", steps, steps)
     redundant = np.zeros(len(means), dtype=bool)
     redundant[varies] = _redundant(gram[np.ix_(varies, varies)], len(values))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pwvar._arrays import Floats, Ints, reciprocal
+from pwvar._arrays import Floats, Ints, column_ranges, reciprocal
 from pwvar.data.clock import in_time_order, take_clock
 from pwvar.data.labels import date_text, listing, name_text
 from pwvar.data.limits import check_memory
@@ -141,7 +141,7 @@ def _check_values(values: Floats, frame: pd.DataFrame, what: str, missing: str) 
                 f"first at {date_text(first)}. Pass missing='drop' to leave those rows out, drop "
                 "the columns with df.dropna(axis=1), or fill them."
             )
-    size = np.fmax(np.fmax.reduce(values), -np.fmin.reduce(values))
+    size = np.abs(column_ranges(values)).max(axis=0)
     if (extreme := (size > _EXTREME) | ((size > 0) & (size < 1 / _EXTREME))).any():
         raise InputError(
             f"Columns {listing(frame.columns[extreme])} of {what} are too large or too small to "
@@ -179,8 +179,9 @@ def read_table(
     if missing not in ("raise", "drop", "none"):
         raise InputError(f"missing must be 'raise' or 'drop', not {missing!r}.")
     original = as_frame(endog, "endog", "y")
+    bare = dates is None and isinstance(endog, np.ndarray) and endog.dtype.kind == "f"
     check_memory(*original.shape, 1, max_memory)
-    dated = take_clock(original, dates, "endog")
+    dated = original if bare else take_clock(original, dates, "endog")
     _check_names(dated.columns, "endog")
     frame = in_time_order(dated, "endog", missing)
     values = to_numbers(frame, "endog")

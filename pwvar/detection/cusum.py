@@ -1,11 +1,10 @@
 """What the tests for both kinds of break share: the dates tried, and the p-value."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, sum_squares
+from pwvar._arrays import Floats, Ints
 
 UNITS_A_CELL = 4
 _EDGE_CELLS = 8
@@ -95,15 +94,3 @@ def calibrate(observed: Floats, resampled: Floats, dates: Ints) -> Scan:
     location, scale = _gumbel_fit(((resampled[varies] - location) / scale).max(axis=0))
     by_date = -np.expm1(-np.exp(-np.clip((largest - location) / scale, -3.0, 700.0)))
     return Scan(float(by_date.min()), dates, by_date)
-
-
-def cell_sums(values: Floats, edges: Ints, weights: Floats | None = None) -> Floats:
-    """Each column's sum over each cell: of `values * weights`, or else of its squares."""
-    if len(values) < 50 * len(edges):  # cells so short that a call for each would cost most
-        return np.add.reduceat(
-            values * (values if weights is None else weights[:, None]), edges[:-1]
-        )
-    cells = [slice(*ends) for ends in pairwise(edges.tolist())]
-    if weights is None:
-        return np.array([sum_squares(values[cell]) for cell in cells])
-    return np.array([weights[cell] @ values[cell] for cell in cells])

@@ -1,6 +1,7 @@
 """Normalised CUSUMs and their sign-flipped copies."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -57,12 +58,17 @@ def _aligned_zeros(*shape: int) -> Floats:
     return buffer[start : start + size].reshape(shape)
 
 
-def random_signs(rng: np.random.Generator, units: int, draws: int) -> Floats:
-    """Units by draws. The last draw flips nothing, and gives the observed statistics."""
+@lru_cache(maxsize=16)
+def _signs(seed: tuple[int, int], units: int, draws: int) -> Floats:
     signs = _aligned_zeros(units, draws)
-    signs[:] = 2 * rng.integers(2, size=signs.shape, dtype=np.int8) - 1
+    signs[:] = 2 * np.random.default_rng(seed).integers(2, size=signs.shape, dtype=np.int8) - 1
     signs[:, -1] = 1.0
     return signs
+
+
+def random_signs(seed: tuple[int, int], units: int, draws: int) -> Floats:
+    """Units by draws, shared between calls. The last draw flips nothing: it is the data."""
+    return _signs(seed, 256 * -(-units // 256), draws)[:units]
 
 
 def flip_cusums(

@@ -3,9 +3,10 @@
 import numpy as np
 
 from pwvar._arrays import Floats, pseudo_inverse, reciprocal, sum_squares
-from pwvar.detection.cusum import Grid, cell_sums
+from pwvar.detection.cusum import Grid
 from pwvar.detection.serial import sampled_rows
 from pwvar.detection.stretch import Stretch, partial_out
+from pwvar.detection.sums import column_totals
 
 _HALF_TRUST = 40  # times that the fit reverts to its mean within the stretch
 
@@ -23,7 +24,7 @@ def with_level_date(stretch: Stretch, grid: Grid) -> Grid:
         share = np.clip(mass / nobs, 1e-6, 1 - 1e-6)
         return (overlap[:, data.n_fixed :] ** 2).max(axis=1) / (nobs**2 * share * (1 - share))
 
-    totals = cell_sums(stretch.x, grid.edges, const).cumsum(axis=0)
+    totals = column_totals(stretch.x, grid.edges)[0]
     coarse = likeness(totals[grid.tried], totals[grid.tried, 0])
     best = int(coarse.argmax())
     if coarse[best] < 0.5:
@@ -47,7 +48,7 @@ def level_gain(stretch: Stretch, grid: Grid) -> Floats:
     reversion on either side of the date gets slow.
     """
     data, const, n_fixed = stretch.data, stretch.data.x[:, 0], stretch.data.n_fixed
-    overlap = cell_sums(data.x, grid.edges, const).cumsum(axis=0)[grid.tried]  # step by regressor
+    overlap = column_totals(data.x, grid.edges)[0][grid.tried]  # of the step with each regressor
     on_const, on_fixed = overlap[:, :1], overlap[:, :n_fixed]
     step = on_const * (1 - on_const / stretch.gram[0, 0])
     inverse = pseudo_inverse(stretch.gram[:n_fixed, :n_fixed])

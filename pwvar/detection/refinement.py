@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from pwvar._arrays import Floats, Regression
+from pwvar._arrays import Floats, Regression, products
 from pwvar.detection.stretch import whitener
 from pwvar.solvers.stepwise import SubsetSearch
 
@@ -52,9 +52,9 @@ class _Contrast:
         self.data, self.low, self.high = data, low, high
         sides = (data.cut(0, low), data.cut(high, len(data)))
         nobs, size = len(sides[0]) + len(sides[1]), data.x.shape[1]
-        grams = np.array([side.x.T @ side.x for side in sides])
-        crosses = np.array([side.x.T @ side.y for side in sides])
-        outer = sides[0].y.T @ sides[0].y + sides[1].y.T @ sides[1].y
+        grams = np.array([products(side.x) for side in sides])
+        crosses = np.array([products(side.x, side.y) for side in sides])
+        outer = products(sides[0].y) + products(sides[1].y)
         raw_squares, self.means = np.diag(grams.sum(axis=0)), np.zeros(size)
         if data.has_const:  # so that a slope can change without the constant
             self.means[1:] = grams[:, 0, 1:].sum(axis=0) / raw_squares[0]

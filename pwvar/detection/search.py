@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pwvar._arrays import Floats, Ints, Regression
-from pwvar._workers import Workers
+from pwvar._workers import Result, Workers
 from pwvar.detection.cusum import Grid, Scan, fixed_grid
 from pwvar.detection.refinement import Dating, date_break
 from pwvar.detection.stretch import Stretch, prepare
@@ -86,7 +86,7 @@ class Search(ABC):
         for _ in range(_ROUNDS):
             segments = [s for s in pairwise([0, *rows, len(self.data)]) if s not in explored]
             explored.update(segments)
-            found = self.workers.map(lambda ends: self._explore(*ends), segments, "searching")
+            found = self._each(lambda ends: self._explore(*ends), segments, "searching")
             new = {row for inside in found for row in inside}
             settled = self._settle(sorted({*rows, *new}), new)
             if len(settled) <= len(rows):
@@ -103,7 +103,7 @@ class Search(ABC):
                 Dating(place.row, dating.first, dating.chances), max(pvalue, SMALLEST_PVALUE)
             )
 
-        return self.workers.map(describe, self._places(rows), "testing")
+        return self._each(describe, self._places(rows), "testing")
 
     def report_known(self, rows: list[int]) -> list[Break]:
         """Breaks at `rows` that were not searched for, each tested at its own date."""
@@ -113,7 +113,7 @@ class Search(ABC):
             *_, scan = self.test(self.prepare(start, stop), fixed_grid(stop - start, row - start))
             return Break(Dating.known(row), max(scan.pvalue, SMALLEST_PVALUE))
 
-        return self.workers.map(describe, self._places(rows), "testing")
+        return self._each(describe, self._places(rows), "testing")
 
     def redate(self, rows: list[int], stale: set[int]) -> list[int]:
         """Date the `stale` breaks; alternate ones move together, so no two neighbours do."""
@@ -121,7 +121,7 @@ class Search(ABC):
         for parity in (0, 1):
             wanted = [at for at in range(parity, len(rows), 2) if rows[at] in stale]
             places = self._places(moved)
-            datings = self.workers.map(self._date, [places[at] for at in wanted], "dating")
+            datings = self._each(self._date, [places[at] for at in wanted], "dating")
             for at, dating in zip(wanted, datings, strict=True):
                 moved[at], self._plausible[dating.row] = dating.row, dating.interval(0.001)
                 self._datings.setdefault(places[at]._replace(row=dating.row), dating)
@@ -135,6 +135,14 @@ class Search(ABC):
         scan = self._scan(start, stop)
         rows = start + scan.dates
         return rows, scan.by_date * [self._chances(_Place(start, row, stop)) for row in rows]
+
+    def _each(
+        self, function: Callable[[Any], Result], stretches: Sequence[Any], stage: str
+    ) -> list[Result]:
+        """Map over stretches, starting the longest first so that the threads end together."""
+        ordered = sorted(stretches, key=lambda ends: ends[0] - ends[-1])
+        done = dict(zip(ordered, self.workers.map(function, ordered, stage), strict=True))
+        return [done[ends] for ends in stretches]
 
     def _places(self, rows: list[int]) -> list[_Place]:
         edges = [0, *rows, len(self.data)]
@@ -191,7 +199,7 @@ class Search(ABC):
         places = self._places(rows)
         pvalues = {place: self._proven(place) for place in places}
         open_places = [place for place in places if pvalues[place] > self.alpha]
-        tested = self.workers.map(self._pvalue, open_places, "testing")
+        tested = self._each(self._pvalue, open_places, "testing")
         for place, pvalue in zip(open_places, tested, strict=True):
             pvalues[place] = pvalue
             if _HINDSIGHT * pvalue <= self.alpha:

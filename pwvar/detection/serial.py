@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, pseudo_inverse, reciprocal, sum_squares
+from pwvar._arrays import Floats, Ints, products, pseudo_inverse, reciprocal, sum_squares
 
 _MOST_ROWS = 2048  # autocorrelations need no more
 _BLOCKS = 16
@@ -26,7 +26,7 @@ def without_break(resid: Floats, x: Floats, row: int) -> Floats:
     """Residuals after fitting `x` on each side of `row`: a break must not pass for dependence."""
     out = np.empty_like(resid)
     for side in (slice(row), slice(row, None)):
-        coefs = pseudo_inverse((x[side].T @ x[side]).astype(float)) @ (x[side].T @ resid[side])
+        coefs = pseudo_inverse(products(x[side]).astype(float)) @ products(x[side], resid[side])
         np.subtract(resid[side], np.dot(x[side], coefs.astype(resid.dtype)), out=out[side])
     return out
 
@@ -34,10 +34,13 @@ def without_break(resid: Floats, x: Floats, row: int) -> Floats:
 def variance_ratio(values: Floats) -> Floats:
     """Each centred column's long-run variance over its variance, and at least 1."""
     reach = max(int(1.5 * len(values) ** (1 / 3)), len(values) // 32)
-    totals = np.cumsum(values, axis=0)
     step = max(1, reach // 4)
-    windows = totals[reach::step] - totals[:-reach:step]
-    ratio = sum_squares(windows) / (len(windows) * reach) * reciprocal(sum_squares(values))
+    totals = np.add.reduceat(values, np.arange(0, len(values), step))[: len(values) // step].cumsum(
+        axis=0
+    )
+    reach -= reach % step
+    windows = totals[reach // step :] - totals[: -reach // step]
+    ratio = sum_squares(windows) / max(len(windows) * reach, 1) * reciprocal(sum_squares(values))
     return np.maximum(ratio * len(values), 1.0)
 
 
@@ -53,11 +56,11 @@ def serial_inflation(x: Floats, resid: Floats, units: Ints, dates: Ints) -> Floa
     now, later = sampled_rows(nobs, reach)
     by_column, by_row = [], []
     for values in (x, resid):
-        products = np.array([values[rows] for rows in (now, *later)])
-        products *= products[0].copy()
-        sums = np.ones(products.shape[1], np.float32) @ products
+        lagged = np.array([values[rows] for rows in (now, *later)])
+        lagged *= lagged[0].copy()
+        sums = np.ones(lagged.shape[1], np.float32) @ lagged
         by_column.append(sums[1:] * reciprocal(sums[0]))
-        by_row.append(products @ np.ones(products.shape[2], np.float32))
+        by_row.append(lagged @ np.ones(lagged.shape[2], np.float32))
     together = np.einsum("ht,ht->h", *by_row)
 
     lags = np.arange(1, reach + 1)

@@ -1,19 +1,19 @@
 """The test for a change in the coefficients somewhere in a stretch."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, reciprocal, spans
+from pwvar._arrays import Floats, reciprocal, spans
 from pwvar._workers import Workers
-from pwvar.detection.cusum import UNITS_A_CELL, Grid, Scan, calibrate, cell_sums, search_grid
+from pwvar.detection.cusum import UNITS_A_CELL, Grid, Scan, calibrate, search_grid
 from pwvar.detection.flips import flip_cusums, random_signs
 from pwvar.detection.levels import level_gain, with_level_date
 from pwvar.detection.search import Search
 from pwvar.detection.serial import block_contrasts, drift_inflation, serial_inflation, without_break
 from pwvar.detection.stretch import Stretch
+from pwvar.detection.sums import column_totals, product_sums
 from pwvar.detection.windows import oddest_window
 
 _FEW_PAIRS = 100
@@ -43,8 +43,8 @@ class CoefficientSearch(Search):
         those between. The constants and the own lags, where changes are most common, are also
         summed apart. Flipping keeps every dependence between series and any volatility.
         """
-        flips, rng = _Flips(stretch, grid, self.workers), np.random.default_rng(self.seed)
-        squares, resampled = flips.draw(rng, 256 if stretch.pairs <= _FEW_PAIRS else 64)
+        flips, few = _Flips(stretch, grid, self.workers), stretch.pairs <= _FEW_PAIRS
+        squares, resampled = flips.draw((self.seed, 0), 256 if few else 64)
         gain = level_gain(stretch, grid)[:, None, :] if stretch.data.has_const else None
         rough = calibrate(flips.statistics(squares, gain), resampled, grid.dates)
         if rough.pvalue > _NO_EVIDENCE:  # the allowances can only raise it
@@ -53,7 +53,7 @@ class CoefficientSearch(Search):
         squares /= flips.inflation(squares, int(rough.by_date.argmin()))
         observed = flips.statistics(squares, gain)
         yield calibrate(observed, resampled, grid.dates)
-        _, more = flips.draw(rng, 192 if stretch.pairs <= _PAIRS_A_TASK else 64)
+        _, more = flips.draw((self.seed, 1), 192 if stretch.pairs <= _PAIRS_A_TASK else 64)
         yield calibrate(observed, np.hstack([resampled, more]), grid.dates)
 
 
@@ -63,16 +63,8 @@ def _excess(squares: Floats, threshold: float) -> Floats:
 
 def _share_before(values: Floats, grid: Grid) -> Floats:
     """Dates by columns: the part of each column's sum of squares that lies before the date."""
-    mass = cell_sums(values, grid.edges).cumsum(axis=0)
-    return mass[grid.tried] * reciprocal(mass[-1])
-
-
-def _unit_sums(x: Floats, resid: Floats, units: Ints) -> Floats:
-    """Units by regressors by equations."""
-    xt, sums = x.T, np.empty((len(units) - 1, x.shape[1], resid.shape[1]), np.float32)
-    for out, (start, stop) in zip(sums, pairwise(units.tolist()), strict=True):
-        np.dot(xt[:, start:stop], resid[start:stop], out=out)
-    return sums
+    mass = column_totals(values, grid.edges)[1]
+    return (mass[grid.tried] * reciprocal(mass[-1])).astype(np.float32)
 
 
 class _Flips:
@@ -98,7 +90,7 @@ class _Flips:
 
     def _sum(self, regressors: slice) -> tuple[Floats, Floats, Floats]:
         """`x * resid` by unit, its sum of squares, and one over its CUSUM's variance by date."""
-        sums = _unit_sums(self.stretch.x[:, regressors], self.stretch.resid, self.units)
+        sums = product_sums(self.stretch.x, self.stretch.resid, self.units, regressors)
         totals = np.einsum("uji,uji->ji", sums, sums)
         share = self.shares[:, regressors, None]
         variance = share * (self.loud_after - self.loud_before)[:, None]
@@ -118,9 +110,9 @@ class _Flips:
             [part[:, rows[at] - task.start, columns[at], None] for part, task, at in pieces]
         )
 
-    def draw(self, rng: np.random.Generator, draws: int) -> tuple[Floats, Floats]:
+    def draw(self, seed: tuple[int, int], draws: int) -> tuple[Floats, Floats]:
         """The observed squared CUSUMs, and each statistic's maximum over dates in each draw."""
-        data, signs = self.stretch.data, random_signs(rng, len(self.units) - 1, draws)
+        data, signs = self.stretch.data, random_signs(seed, len(self.units) - 1, draws)
 
         def flip(
             sums: Floats, weights: Floats, regressors: Any, threshold: float = self.threshold
@@ -161,7 +153,9 @@ class _Flips:
         families: list[Any] = [self.own] * bool(data.lags) + [0] * data.has_const
         # Among few products, the one that moved would set the allowance.
         sums = (
-            [_unit_sums(stretch.x, resid, self.units)] if stretch.pairs <= _FEW_PAIRS else self.sums
+            [product_sums(stretch.x, resid, self.units, slice(None))]
+            if stretch.pairs <= _FEW_PAIRS
+            else self.sums
         )
         drift = drift_inflation(block_contrasts(sums, self.units, row), families)
         # Where two series of rare events never coincide, flips miss the chance that they might.

@@ -8,14 +8,17 @@ from pwvar._arrays import (
     RANK_TOL,
     Floats,
     Regression,
+    products,
     pseudo_inverse,
     reciprocal,
     row_spans,
+    spans,
 )
 from pwvar._workers import Workers
 from pwvar.solvers.stepwise import SubsetSearch
 
 _ROWS_A_REGRESSOR = 8  # with fewer, least squares on every regressor gives way to selection
+_ROWS_A_TASK = 8192
 _MOST_FACTORS = 3
 _CLIP = 4.0  # standard deviations
 
@@ -50,12 +53,12 @@ def whitener(gram: Floats, nobs: int, raw_squares: Floats, factors: bool = False
     With `factors`, further columns hold the strong principal components. A change in a common
     factor's dynamics is dense among the series, and sparse once they are included.
     """
-    squares = np.diag(gram)
-    scale = reciprocal(np.sqrt(np.where(squares > RANK_TOL * raw_squares, squares, 0.0)))
+    squares = gram.diagonal()
+    scale = np.where(squares > RANK_TOL * np.abs(raw_squares), squares, np.inf) ** -0.5
     correlation = gram * scale * scale[:, None]
     live = np.count_nonzero(scale)
     noise, seen = live * (live - 1) / nobs, np.vdot(correlation, correlation) - live
-    if live < 2 or 0.9 * seen <= noise:
+    if live < 2 or seen <= 1.5 * noise:
         return np.diag(scale * np.sqrt(nobs))
     values, vectors = np.linalg.eigh(correlation)
     values = np.maximum(values, 0.0)
@@ -99,10 +102,18 @@ def _regressor_map(gram: Floats, nobs: int, blocks: list[int], raw_squares: Floa
     return out
 
 
+def parallel_moments(data: Regression, workers: Workers) -> tuple[Floats, Floats, Floats]:
+    """`data.moments()`, shared out over runs of rows."""
+    runs = spans(len(data), max(_ROWS_A_TASK, len(data) // 16))
+    parts = workers.map(lambda rows: data.cut(rows.start, rows.stop).moments(), runs)
+    gram, cross, squares = (sum(part[1:], part[0]) for part in zip(*parts, strict=True))
+    return gram, cross, squares
+
+
 def prepare(data: Regression, workers: Workers) -> Stretch:
     """Fit one VAR to `data`, and whiten its regressors and its clipped residuals."""
     nobs, n_fixed = len(data), data.n_fixed
-    gram, cross, squares = data.moments()
+    gram, cross, squares = parallel_moments(data, workers)
     coefs = working_fit(gram, cross, squares, nobs, n_fixed)
     sizes = (int(data.has_const), n_fixed - data.has_const, len(gram) - n_fixed)
     to_x = _regressor_map(gram, nobs, [size for size in sizes if size], np.diag(gram))
@@ -117,7 +128,7 @@ def prepare(data: Regression, workers: Workers) -> Stretch:
             data.y[rows] - data.x[rows] @ coefs, scale, out=plain[rows], casting="same_kind"
         )
         plain[rows].clip(-_CLIP, _CLIP, out=plain[rows])
-        return plain[rows].T @ plain[rows]
+        return products(plain[rows])
 
     outer = sum(workers.map(transform, row_spans(data.x)), np.zeros(1))
     to_resid = whitener(outer, nobs, np.zeros(len(scale)), factors=True)

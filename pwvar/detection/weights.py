@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pwvar._arrays import Floats, Regression, reciprocal, row_spans
+from pwvar._arrays import Floats, Regression, products, reciprocal, row_spans
 from pwvar._workers import Workers
-from pwvar.detection.stretch import whitener, working_fit
+from pwvar.detection.stretch import parallel_moments, whitener, working_fit
 
 _SHOCKS_A_SIDE = 50  # residuals, over all series, on each side of a row that set its volatility
 _LEAST_VOLATILITY = 0.02  # of the mean; a flat spell must not take all the weight
@@ -19,13 +19,13 @@ def row_weights(data: Regression, workers: Workers) -> Floats:
     sign-flip test.
     """
     nobs, neqs = data.y.shape
-    gram, cross, squares = data.moments()
+    gram, cross, squares = parallel_moments(data, workers)
     coefs = working_fit(gram, cross, squares, nobs, data.n_fixed)
     resid = np.empty(data.y.shape)
 
     def fit(rows: slice) -> Floats:
         np.subtract(data.y[rows], data.x[rows] @ coefs, out=resid[rows])
-        return resid[rows].T @ resid[rows]
+        return products(resid[rows])
 
     to_white = whitener(np.sum(workers.map(fit, row_spans(resid)), axis=0), nobs, squares)
     workers.map(lambda rows: np.abs(resid[rows] @ to_white, out=resid[rows]), row_spans(resid))

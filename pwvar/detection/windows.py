@@ -5,6 +5,7 @@ from scipy.special import chdtrc
 
 from pwvar._arrays import Floats, spans
 from pwvar.detection.stretch import Stretch
+from pwvar.detection.sums import product_sums
 
 _MOST_CELLS = 4096
 _MOST_CELL_SUMS = 2**24
@@ -12,26 +13,17 @@ _SCREEN = 0.01
 _WINDOWS_TO_COMPARE = 12
 
 
-def _running_sums(x: Floats, resid: Floats, rows: int) -> Floats:
-    """Sums of every `x[:, j] * resid[:, i]` up to each multiple of `rows`, from 0."""
-    cells = len(x) // rows
-    xs = x[: cells * rows].reshape(cells, rows, -1).transpose(0, 2, 1)
-    sums = np.zeros((cells + 1, x.shape[1], resid.shape[1]), np.float32)
-    np.matmul(xs, resid[: cells * rows].reshape(cells, rows, -1), out=sums[1:])
-    return np.cumsum(sums, axis=0, out=sums).reshape(cells + 1, -1)
-
-
 def _window_scores(stretch: Stretch, rows: int, shapes: list[tuple[int, int]]) -> list[Floats]:
     """For each width and stride, in cells: the sum and the maximum of the squared t-ratios."""
-    x, resid, resid_squared = stretch.x, stretch.resid, stretch.resid**2
-    cells = len(x) // rows
-    elapsed = np.linspace(0, 1, cells + 1, dtype=np.float32)[:, None]
+    x, resid = stretch.x, stretch.resid
+    cells, factors = len(x) // rows, ((x, resid), (x**2, resid**2))
+    edges = rows * np.maximum(np.arange(-1, cells + 1), 0)  # the first run is empty
+    elapsed = (edges[1:, None] / edges[-1]).astype(np.float32)
     scores = [np.zeros((2, (cells - width) // stride + 1)) for width, stride in shapes]
-    for regressors in spans(x.shape[1], 2**17 // (cells * resid.shape[1])):
-        part = np.ascontiguousarray(x[:, regressors])
+    for regressors in spans(x.shape[1], 2**18 // (cells * resid.shape[1])):
         sums, squares = (
-            _running_sums(part, resid, rows),
-            _running_sums(part**2, resid_squared, rows),
+            product_sums(*pair, edges, regressors, running=True).reshape(cells + 1, -1)
+            for pair in factors
         )
         sums -= elapsed * sums[-1]
         # A little of the overall variance steadies that of a window.

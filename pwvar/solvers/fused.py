@@ -105,7 +105,9 @@ class _Equation:
             if done:
                 self._step_exactly()
             state = (self.xt, self.weights, self.y, self.resid, self.paths, self.variation)
-            objective, gap = descend(*state, self.penalty, self.step, tol, _SWEEPS_A_ROUND, *scratch)
+            objective, gap = descend(
+                *state, self.penalty, self.step, tol, _SWEEPS_A_ROUND, *scratch
+            )
             if gap <= tol * objective:
                 break
         return objective, gap

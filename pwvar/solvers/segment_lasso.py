@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pwvar._arrays import RANK_TOL, Floats, Ints, reciprocal, sum_squares
+from pwvar._arrays import RANK_TOL, Floats, Ints, products, reciprocal, sum_squares
 from pwvar._jit import kernel, subroutine
 from pwvar._workers import SERIAL, Workers
 from pwvar.exceptions import ConvergenceWarning, warn
@@ -78,7 +78,9 @@ def _in_turn(
     for at in range(len(costs)):
         total, converged = 0.0, True
         for i in range(len(coefs)):
-            cost, closed = _lasso(grams[at], crosses[at, i], squares[at, i], halves[at], coefs[i], slope, tol)
+            cost, closed = _lasso(
+                grams[at], crosses[at, i], squares[at, i], halves[at], coefs[i], slope, tol
+            )
             total += cost
             converged = converged and closed
         costs[at] = total
@@ -110,7 +112,7 @@ class _Lassos:
         def fill(cell: int) -> None:
             rows = slice(edges[cell - 1], edges[cell])
             xs, ys = np.asarray(x[rows], dtype=float), np.asarray(y[rows], dtype=float)
-            self.grams[cell], self.crosses[cell] = xs.T @ xs, ys.T @ xs
+            self.grams[cell], self.crosses[cell] = products(xs), products(ys, xs)
             self.squares[cell] = sum_squares(ys)
 
         workers.map(fill, range(1, len(edges)))

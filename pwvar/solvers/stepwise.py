@@ -129,7 +129,11 @@ class SubsetSearch:
 
         def select(rows: slice) -> None:
             problem = (self._gram, self._cross[rows], self._squares[rows], unusable[rows])
-            scratch = np.empty((5, len(self._gram))), np.empty((most, most)), np.empty(most, np.int64)
+            scratch = (
+                np.empty((5, len(self._gram))),
+                np.empty((most, most)),
+                np.empty(most, np.int64),
+            )
             _select(*problem, self._dof, float(penalty), coefs[rows], *scratch)
 
         if most:

@@ -24,7 +24,7 @@ def rows(args):
         exact = np.mean([len(fit) == len(truth) for fit in fits])
         for row, (mean, spread, rate) in zip(truth, published, strict=True):
             # A break counts as selected if one is found within a tenth of the sample of it.
-            nearest = np.array([min(fit, key=lambda at: abs(at - row)) for fit in fits if len(fit)])  # noqa: B023
+            nearest = np.array([min(fit, key=lambda at: abs(at - row)) for fit in fits if len(fit)])
             near = nearest[np.abs(nearest - row) <= nobs / 10] / nobs
             ours = (near.mean(), near.std(ddof=1), len(near) / len(fits))
             met = "yes" if ours[1] <= spread and ours[2] >= rate else "NO"
