@@ -130,6 +130,8 @@ def pseudo_inverse(gram: Floats) -> Floats:
 
 def independent_columns(gram: Floats) -> Bools:
     """The columns that are not combinations of earlier ones, from their Gram matrix."""
+    if len(gram) < 2:
+        return gram.diagonal() > 0
     _, unit = _unit_diagonal(gram)
     with suppress(np.linalg.LinAlgError):
         if np.all(np.diag(np.linalg.cholesky(unit)) ** 2 > RANK_TOL):

@@ -105,7 +105,7 @@ class PiecewiseVAR(TimeSeriesModel):
             maxlags = max(1, min(round(12 * (nobs / 100) ** 0.25), most)) if choosing else 1
         given["breaks"] = break_rows(given.get("breaks"), table.timeline)
         options = Options(maxlags, **given)
-        check_memory(*table.values.shape, min(maxlags, len(table.values)), self._max_memory)
+        check_memory(table.values.shape, min(maxlags, len(table.values)), self._max_memory)
         return Problem(table, self._series, options, int(maxlags))
 
     def fit(
@@ -261,7 +261,7 @@ class PiecewiseVAR(TimeSeriesModel):
         check_parallel(n_jobs, progress)
         if self.exog is not None:
             raise InputError("fit_fused solves the paper's stage 1, which has no exog. Use fit.")
-        check_memory(*self.endog.shape, min(lags, len(self.endog)), self._max_memory)
+        check_memory(self.endog.shape, min(lags, len(self.endog)), self._max_memory)
         design = build_design(self._table, lags, "n")
         x, y = design.data.x, design.data.y
         with working(n_jobs, progress, x.size * self.neqs) as workers:

@@ -149,8 +149,9 @@ class Options:
                 )
         if self.n_breaks and (self.n_breaks + 1) * min_size > nobs:
             raise InputError(
-                f"n_breaks={self.n_breaks} needs {(self.n_breaks + 1) * min_size} rows with segments "
-                f"of at least {min_size}, and there are {nobs}. Lower n_breaks or min_size."
+                f"n_breaks={self.n_breaks} needs {(self.n_breaks + 1) * min_size} rows with "
+                f"segments of at least {min_size}, and there are {nobs}. Lower n_breaks or "
+                "min_size."
             )
         known = None
         if self.breaks is not None:
@@ -160,8 +161,8 @@ class Options:
             if known and lengths.min() < shortest:
                 row = self.breaks[min(int(lengths.argmin()), len(known) - 1)]
                 raise InputError(
-                    f"The break at {date_text(timeline.index[row])} (row {row}) leaves a segment of "
-                    f"{lengths.min()} usable rows, too few: {shortest} are needed. Move or drop "
+                    f"The break at {date_text(timeline.index[row])} (row {row}) leaves a segment "
+                    f"of {lengths.min()} usable rows, too few: {shortest} are needed. Move or drop "
                     f"the break. {advice}"
                 )
         return Settings(

@@ -89,7 +89,8 @@ def compare_orders(
     """
     options, most = problem.options, problem.lags
     lowest = 0 if problem.design.data.n_fixed else 1
-    tried, order, rows = set(), most, None
+    tried: set[int] = set()
+    order, rows = most, None
     while order not in tried and len(tried) < _ORDER_ROUNDS:
         tried.add(order)
         detector = Detector(

@@ -17,9 +17,17 @@ def breaks_of(values, lags=1, **options):
 
 @pytest.mark.parametrize(
     ("neqs", "nobs", "rows"),
-    [(15, 300, [101, 197]), (20, 300, [19]), (20, 300, [283]), (120, 90, [43]), (12, 500, [250, 277]), (12, 6000, [1237, 4001, 4090]), (12, 900, list(range(77, 850, 91)))],
+    [
+        (15, 300, [101, 197]),
+        (20, 300, [19]),
+        (20, 300, [283]),
+        (120, 90, [43]),
+        (12, 500, [250, 277]),
+        (12, 6000, [1237, 4001, 4090]),
+        (12, 900, list(range(77, 850, 91))),
+    ],
     ids=["two", "near the start", "near the end", "wide", "a short regime", "long", "many"],
-)  # fmt: skip
+)
 def test_a_break_is_found_at_its_exact_row(neqs, nobs, rows):
     coefs = [ring(neqs, 0.8 * (-1) ** segment) for segment in range(len(rows) + 1)]
     assert breaks_of(simulate(coefs, rows, nobs, seed=1)).tolist() == rows

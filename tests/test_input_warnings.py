@@ -3,6 +3,7 @@
 import contextlib
 import io
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -41,9 +42,9 @@ def use_everything(fit, plots=False):
         )
         assert len(segment.roots) == fit.k_ar * fit.neqs and len(segment.granger_network().columns)
         tests = (
-            lambda: segment.test_causality(0),
+            partial(segment.test_causality, 0),
+            partial(segment.test_whiteness, fit.k_ar + 1),
             segment.test_normality,
-            lambda: segment.test_whiteness(fit.k_ar + 1),
         )
         for test in tests:
             with contextlib.suppress(NotDefinedError):

@@ -26,7 +26,8 @@ class Cells(HTMLParser):
 def typeset(latex, folder):
     if not shutil.which("pdflatex"):
         pytest.skip("pdflatex is not installed")
-    document = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{latex}\end{{document}}"
+    preamble = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+    document = preamble + latex + r"\end{document}"
     (folder / "summary.tex").write_text(document, encoding="utf-8")
     run = subprocess.run(
         ["pdflatex", "-halt-on-error", "summary.tex"],

@@ -26,12 +26,12 @@ def _redundant(gram: Floats, nobs: int) -> Bools:
         return ~independent_columns(gram)
     size = np.sqrt(np.diag(gram))
     copies = (gram / size / size[:, None]) ** 2 > 1 - RANK_TOL
-    return np.tril(copies, -1).any(axis=1) & (nobs > 3)
+    return np.asarray(np.tril(copies, -1).any(axis=1) & (nobs > 3))
 
 
 def informative_series(table: Table, quiet: bool = False) -> Ints:
     """The series that the search for breaks uses; warns of whatever is odd, unless `quiet`."""
-    complete = ~np.isnan(table.values).any(axis=1)
+    complete = np.asarray(~np.isnan(table.values).any(axis=1))
     values = table.values if complete.all() else table.values[complete]
     if len(values) < 3:
         raise InputError(
@@ -104,8 +104,8 @@ def _warn_of_wandering(table: Table, used: Bools, roughness: Floats, nobs: int) 
     wandering = statistic < (most if np.median(statistic[used]) < most else most / 4)
     if wandering.any():
         warn(
-            f"Columns {listing(table.columns[wandering])} look like random walks or trends, and the "
-            "method assumes stationary regimes. Consider differencing them: df.diff(), or "
+            f"Columns {listing(table.columns[wandering])} look like random walks or trends, and "
+            "the method assumes stationary regimes. Consider differencing them: df.diff(), or "
             "np.log(df).diff() for price levels. A large shift in level can look the same."
         )
 
@@ -118,7 +118,8 @@ def _warn_of_gaps(table: Table, complete: Bools) -> None:
             *table.exog_columns[np.isnan(table.exog).any(axis=0)],
         ]
         warn(
-            f"{np.sum(~complete)} of {len(complete)} rows have missing values, in {listing(gappy)}, "
-            f"first at {date_text(table.index[complete.argmin()])}. They are left out, and so is "
-            "any row whose lags would reach into them. Forecasts follow the last complete rows."
+            f"{np.sum(~complete)} of {len(complete)} rows have missing values, in "
+            f"{listing(gappy)}, first at {date_text(table.index[complete.argmin()])}. They are "
+            "left out, and so is any row whose lags would reach into them. Forecasts follow the "
+            "last complete rows."
         )

@@ -1,6 +1,7 @@
 """The lagged regression, and which rows of the input it uses."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,11 @@ class Design:
 
     data: Regression
     rows: Ints
-    regressors: pd.Index
+    names: list[str]
+
+    @cached_property
+    def regressors(self) -> pd.Index:
+        return pd.Index(self.names, name="regressor")
 
 
 def fixed_regressors(trend: str, rows: Ints, exog: Floats) -> Floats:
@@ -45,10 +50,10 @@ def build_design(table: Table, lags: int, trend: str) -> Design:
             + (", or drop the series with most gaps." if np.isnan(table.values).any() else ".")
         )
     lagged = [f"L{lag}.{name}" for lag in range(1, lags + 1) for name in table.names]
-    regressors = pd.Index(fixed + lagged, name="regressor")
-    if not regressors.is_unique:
+    regressors = fixed + lagged
+    if clash := [name for name in fixed if regressors.count(name) > 1]:
         raise InputError(
-            f"exog has a column named {regressors[regressors.duplicated()][0]!r}, which the model "
+            f"exog has a column named {clash[0]!r}, which the model "
             "also supplies. Rename or drop it, or use trend='n'."
         )
 

@@ -97,7 +97,7 @@ def as_frame(data: Any, what: str, prefix: str) -> pd.DataFrame:
                 f"{type(data).__name__} has {array.ndim} dimensions. Read files with pandas first."
             )
         array = array[:, None] if array.ndim == 1 else array
-        names = [f"{prefix}{j + 1}" for j in range(array.shape[1])]
+        names = pd.Index([f"{prefix}{j + 1}" for j in range(array.shape[1])], dtype=object)
         data = pd.DataFrame(array, columns=names, copy=False)
     if 0 in data.shape:
         raise InputError(
@@ -131,8 +131,8 @@ def _check_values(values: Floats, frame: pd.DataFrame, what: str, missing: str) 
     if absent.any():
         if (empty := absent.all(axis=0)).any():
             raise InputError(
-                f"Columns {listing(frame.columns[empty])} of {what} hold only missing values (NaN). "
-                "Drop them with df.dropna(axis=1, how='all')."
+                f"Columns {listing(frame.columns[empty])} of {what} hold only missing values "
+                "(NaN). Drop them with df.dropna(axis=1, how='all')."
             )
         if missing != "drop":
             first = frame.index[absent.any(axis=1).argmax()]
@@ -180,7 +180,7 @@ def read_table(
         raise InputError(f"missing must be 'raise' or 'drop', not {missing!r}.")
     original = as_frame(endog, "endog", "y")
     bare = dates is None and isinstance(endog, np.ndarray) and endog.dtype.kind == "f"
-    check_memory(*original.shape, 1, max_memory)
+    check_memory(original.shape, 1, max_memory)
     dated = original if bare else take_clock(original, dates, "endog")
     _check_names(dated.columns, "endog")
     frame = in_time_order(dated, "endog", missing)
@@ -190,7 +190,8 @@ def read_table(
         raise InputError(f"endog has only {len(frame)} rows, too few to fit anything.")
     _check_headings(frame.columns)
 
-    others, other_columns = np.empty((len(frame), 0)), pd.Index([])
+    others: Floats = np.empty((len(frame), 0))
+    other_columns = pd.RangeIndex(0)
     if exog is not None:
         extra = _read_exog(exog, original, dated.index, is_pandas(endog))
         extra = extra[dated.index.notna()].reindex(frame.index)

@@ -72,8 +72,9 @@ class Timeline:
             if not is_integer(key) or labelled:
                 return self._find(key, beyond, last)
         raise InputError(
-            f"{what} {key!r} is outside the sample, or is not a date like the sample's. The sample "
-            f"runs from {date_text(index[0])} to {date_text(index[-1])}: rows 0 to {len(index) - 1}."
+            f"{what} {key!r} is outside the sample, or is not a date like the sample's. The "
+            f"sample runs from {date_text(index[0])} to {date_text(index[-1])}: rows 0 to "
+            f"{len(index) - 1}."
         )
 
     def _find(self, key: Any, beyond: bool, last: bool) -> int:
@@ -182,10 +183,11 @@ def _warn_of_no_step(index: pd.Index) -> None:
         return
     times = index.asi8 if index.dtype.kind not in "iuf" else index.to_numpy()
     row = int(np.diff(times).argmax())
-    mend = "Pass freq= (such as freq='B' for trading days) to give them dates. "
+    before, after = (date_text(label) for label in index[row : row + 2])
+    dated = index.dtype.kind not in "iuf"
+    mend = "Pass freq= (such as freq='B' for trading days) to give them dates. " * dated
     warn(
-        f"The index is irregular: {date_text(index[row])} is followed by {date_text(index[row + 1])}"
-        ". Each row is taken as the period after the one before. Breaks are dated, and forecasts "
-        f"are indexed by step. {mend if index.dtype.kind not in 'iuf' else ''}If rows are missing, "
-        "put them back as NaN and pass missing='drop'."
+        f"The index is irregular: {before} is followed by {after}. Each row is taken as the period "
+        f"after the one before. Breaks are dated, and forecasts are indexed by step. {mend}If "
+        "rows are missing, put them back as NaN and pass missing='drop'."
     )

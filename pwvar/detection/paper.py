@@ -37,7 +37,8 @@ class PaperMethod:
         shocks = np.maximum(shocks, 1e-5 * np.sqrt(moments[2] / len(data)))
         sizes = np.sqrt(np.diag(moments[0]) / len(data))
         if settings.given_penalties:
-            self.x, self.y, self.to_units = chosen.x, chosen.y, np.ones(coefs.shape)
+            self.x, self.y = chosen.x, chosen.y
+            self.to_units: Floats = np.ones(coefs.shape)
             self.shock, self.size = _rms(shocks), _rms(sizes)
         else:
             self.x, self.y = centred.x * reciprocal(sizes), centred.y * reciprocal(shocks)

@@ -14,7 +14,7 @@ def refined_breaks(
     search: Search, settings: Settings, workers: Workers
 ) -> tuple[list[Break], Ints]:
     """The breaks, and stage 1's rows."""
-    whole = search.prepare(0, len(search.data))
+    whole = search.whole
     solution = find_candidates(whole, settings, workers)
     edges = shortlist(whole, solution, settings.min_size)
     proposed = departure_criterion(whole, edges, settings, workers).best()
@@ -33,6 +33,6 @@ def refined_criterion(
     search: Search, rows: list[int], settings: Settings, workers: Workers
 ) -> Criterion:
     """Stage 2 over its shortlist and the final breaks at `rows`."""
-    whole = search.prepare(0, len(search.data))
+    whole = search.whole
     edges = shortlist(whole, find_candidates(whole, settings, workers), settings.min_size)
     return departure_criterion(whole, np.unique([*edges, *rows]), settings, workers)

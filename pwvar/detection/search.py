@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -15,6 +16,8 @@ from pwvar.detection.stretch import Stretch, prepare
 
 SMALLEST_PVALUE = 1e-6
 _ROUNDS = 30
+_PLAUSIBLE = 0.001  # the chance left outside the dates that are taken as a break's own
+_PAIRS_TO_GO_ALONE = 2**18
 _LENIENCE = 2  # a proposal is not yet dated, so its evidence is understated
 _HINDSIGHT = 10  # the charge for keeping the best of the stretches that a break was tested on
 
@@ -61,7 +64,7 @@ class Search(ABC):
         self.seed, self.workers = seed, workers
         self._scans: dict[tuple[int, int], Scan] = {}
         self._datings: dict[_Place, Dating] = {}
-        self._plausible: dict[int, tuple[int, int]] = {}  # where each dated break might lie
+        self._latest: dict[int, Dating] = {}  # by the row that it gave
         self._proofs: dict[int, _Proof] = {}
 
     @abstractmethod
@@ -76,7 +79,14 @@ class Search(ABC):
         """Rows of a segment that are worth trying, although its test may see nothing."""
         return ()
 
-    def prepare(self, start: int, stop: int) -> Stretch:
+    @cached_property
+    def whole(self) -> Stretch:
+        """The whole sample, which both the first proposals and the search look at."""
+        return prepare(self.data, self.workers)
+
+    def _prepare(self, start: int, stop: int) -> Stretch:
+        if stop - start == len(self.data):
+            return self.whole
         return prepare(self.data.cut(start, stop), self.workers)
 
     def run(self, proposed: list[int]) -> list[Break]:
@@ -98,7 +108,8 @@ class Search(ABC):
         """Breaks at `rows`, each with its posterior and its p-value."""
 
         def describe(place: _Place) -> Break:
-            dating, pvalue = self._date(place), min(self._pvalue(place), self._proven(place), 1.0)
+            dating = self._latest.get(place.row) or self._date(place)
+            pvalue = min(self._pvalue(place), self._proven(place), 1.0)
             return Break(
                 Dating(place.row, dating.first, dating.chances), max(pvalue, SMALLEST_PVALUE)
             )
@@ -110,7 +121,7 @@ class Search(ABC):
 
         def describe(place: _Place) -> Break:
             start, row, stop = place
-            *_, scan = self.test(self.prepare(start, stop), fixed_grid(stop - start, row - start))
+            *_, scan = self.test(self._prepare(start, stop), fixed_grid(stop - start, row - start))
             return Break(Dating.known(row), max(scan.pvalue, SMALLEST_PVALUE))
 
         return self._each(describe, self._places(rows), "testing")
@@ -123,11 +134,15 @@ class Search(ABC):
             places = self._places(moved)
             datings = self._each(self._date, [places[at] for at in wanted], "dating")
             for at, dating in zip(wanted, datings, strict=True):
-                moved[at], self._plausible[dating.row] = dating.row, dating.interval(0.001)
-                self._datings.setdefault(places[at]._replace(row=dating.row), dating)
-                proof = self._proofs.get(rows[at])
-                if proof and proof.start < dating.row < proof.stop:
+                if self._proven(places[at]) <= self.alpha:
+                    proof = self._proofs[rows[at]]
+                    low, high = self._latest[rows[at]].interval(_PLAUSIBLE)
+                    slack = (proof.stop - proof.start) // 20
+                    if not low - slack <= dating.row <= high + slack:
+                        continue  # the wider stretch holds something else, which drew it away
                     self._proofs[dating.row] = proof
+                moved[at], self._latest[dating.row] = dating.row, dating
+                self._datings.setdefault(places[at]._replace(row=dating.row), dating)
         return moved
 
     def evidence(self, start: int, stop: int) -> tuple[Ints, Floats]:
@@ -141,7 +156,11 @@ class Search(ABC):
     ) -> list[Result]:
         """Map over stretches, starting the longest first so that the threads end together."""
         ordered = sorted(stretches, key=lambda ends: ends[0] - ends[-1])
-        done = dict(zip(ordered, self.workers.map(function, ordered, stage), strict=True))
+        # With very many coefficients, one test at a time keeps the threads busy and saves memory.
+        alone = self.data.x.shape[1] * self.data.y.shape[1] > _PAIRS_TO_GO_ALONE
+        batches = [[ends] for ends in ordered] if alone else [ordered]
+        results = [one for batch in batches for one in self.workers.map(function, batch, stage)]
+        done = dict(zip(ordered, results, strict=True))
         return [done[ends] for ends in stretches]
 
     def _places(self, rows: list[int]) -> list[_Place]:
@@ -151,7 +170,7 @@ class Search(ABC):
     def _scan(self, start: int, stop: int, stretch: Stretch | None = None) -> Scan:
         """The test of rows `start` to `stop`; its dates count from `start`."""
         if (start, stop) not in self._scans:
-            stretch = stretch or self.prepare(start, stop)
+            stretch = stretch or self._prepare(start, stop)
             for scan in self.test(
                 stretch, self.grid(stretch, min(self.min_size, (stop - start) // 2))
             ):
@@ -181,7 +200,7 @@ class Search(ABC):
         return fits * (1 + 3 * chosen_ends)
 
     def _pvalue(self, place: _Place) -> float:
-        low, high = self._plausible.get(place.row, (place.row, place.row))
+        low, high = self._latest.get(place.row, Dating.known(place.row)).interval(_PLAUSIBLE)
         scan = self._scan(place.start, place.stop)
         return scan.between(low - place.start, high - place.start) * self._chances(place)
 
@@ -225,7 +244,7 @@ class Search(ABC):
         """Breaks worth trying inside one segment."""
         if stop - start < 2 * self.min_size:
             return []
-        stretch, edges = self.prepare(start, stop), [start, stop]
+        stretch, edges = self._prepare(start, stop), [start, stop]
         wanted, scan = list(self.hints(stretch)), self._scan(start, stop, stretch)
         if (
             scan.pvalue * self._chances(_Place(start, start + scan.best, stop))

@@ -19,7 +19,7 @@ def _absolute_shocks(part: Regression, weights: Floats, out: Floats) -> float:
     """
     nobs, (gram, cross, squares) = len(part), part.moments()
     if nobs >= _ROWS_A_REGRESSOR * len(gram) or not part.lags:
-        fits = [pseudo_inverse(gram) @ cross]
+        fits: list[Floats] = [pseudo_inverse(gram) @ cross]
     else:
         search = SubsetSearch(gram, cross, squares, nobs, part.n_fixed)
         fits = [search.solve(2 * np.log(count)) for count in (cross.size, len(gram))]

@@ -33,12 +33,15 @@ class CoefficientSearch(Search):
         return with_level_date(stretch, search_grid(len(stretch.x), min_size, spacing))
 
     def hints(self, stretch: Stretch) -> tuple[int, ...]:
+        """The ends of a short regime. Stage 2 has already looked closely at a short segment."""
+        if len(stretch.x) < min(20 * self.min_size, len(self.data)):
+            return ()
         return oddest_window(stretch, self.min_size, len(self.data))
 
     def test(self, stretch: Stretch, grid: Grid) -> Iterator[Scan]:
         """CUSUMs of `x * resid`, against those with the signs of runs of rows flipped.
 
-        Each regressor and equation has a CUSUM, normalised by its own sum of squares. Their
+        Each regressor and equation has a CUSUM, scaled by the data's own sums of squares. Their
         sum finds dense changes, their maximum a single one, and their excess over a threshold
         those between. The constants and the own lags, where changes are most common, are also
         summed apart. Flipping keeps every dependence between series and any volatility.

@@ -56,7 +56,7 @@ def whitener(gram: Floats, nobs: int, raw_squares: Floats, factors: bool = False
     squares = gram.diagonal()
     scale = np.where(squares > RANK_TOL * np.abs(raw_squares), squares, np.inf) ** -0.5
     correlation = gram * scale * scale[:, None]
-    live = np.count_nonzero(scale)
+    live = int(np.count_nonzero(scale))
     noise, seen = live * (live - 1) / nobs, np.vdot(correlation, correlation) - live
     if live < 2 or seen <= 1.5 * noise:
         return np.diag(scale * np.sqrt(nobs))
@@ -67,7 +67,7 @@ def whitener(gram: Floats, nobs: int, raw_squares: Floats, factors: bool = False
     root = scale[:, None] * (vectors / np.sqrt(shrunk)) @ vectors.T
     variances = vectors**2 @ (values / shrunk) / nobs
     root *= np.where(scale > 0, reciprocal(np.sqrt(variances)), 0.0)
-    strong = np.count_nonzero(values > 1.5 * (1 + np.sqrt(live / nobs)) ** 2)
+    strong = int(np.sum(values > 1.5 * (1 + np.sqrt(live / nobs)) ** 2))
     first = len(values) - factors * min(strong, live // 4, _MOST_FACTORS)
     return np.hstack([root, scale[:, None] * vectors[:, first:] * np.sqrt(nobs / values[first:])])
 

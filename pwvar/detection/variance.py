@@ -12,7 +12,7 @@ from pwvar.detection.selection import Criterion
 from pwvar.detection.serial import variance_ratio, without_break
 from pwvar.detection.stretch import Stretch
 
-_DRAWS = 200
+_DRAWS = (64, 192)  # at first, and if the verdict is then in doubt
 _ROWS_DRAWN = 3
 _MOST_PERMUTED = 64
 _MOST_CELLS = 100
@@ -49,16 +49,18 @@ def _segment_gains(sums: Floats, edges: Ints) -> Floats:
 
 
 def _statistics(squares: Floats) -> Floats:
-    """From squared CUSUMs whose last is the series' total: that one, the others' sum and maximum."""
+    """The total's squared CUSUM, which comes last, and the sum and maximum of the others."""
     own = squares[..., :-1]
     return np.array([squares[..., -1], own.sum(axis=-1), own.max(axis=-1)])
 
 
-def _random_cell_sums(values: Floats, lengths: Ints, rng: np.random.Generator) -> Floats:
+def _random_cell_sums(
+    values: Floats, lengths: Ints, draws: int, rng: np.random.Generator
+) -> Floats:
     """Cells by draws by columns: a permutation if cells are rows, else a few rows scaled up."""
     if len(lengths) == len(values):
-        return values.take(rng.random((_DRAWS, len(values))).argsort().T, axis=0)
-    picks = rng.integers(len(values), size=(_ROWS_DRAWN, len(lengths), _DRAWS))
+        return values.take(rng.random((draws, len(values))).argsort().T, axis=0)
+    picks = rng.integers(len(values), size=(_ROWS_DRAWN, len(lengths), draws))
     sums = values.take(picks[0], axis=0)
     for pick in picks[1:]:
         sums += values.take(pick, axis=0)
@@ -78,7 +80,7 @@ class VarianceSearch(Search):
 
     def propose(self) -> list[int]:
         """The least squares segmentation on an even grid, with a lenient penalty."""
-        values = _with_total(self.prepare(0, len(self.data)))
+        values = _with_total(self.whole)
         nobs = len(values)
         cells = max(1, min(_MOST_CELLS, 2 * nobs // self.min_size, nobs))
         edges = np.arange(cells + 1) * nobs // cells
@@ -106,6 +108,8 @@ class VarianceSearch(Search):
         best = grid.dates[observed.sum(axis=1).argmax()]
         observed /= variance_ratio(without_break(values, stretch.x, best))
 
-        drawn = _random_cell_sums(values, np.diff(grid.edges), np.random.default_rng(self.seed))
-        resampled = _statistics(squared_cusums(drawn)).max(axis=1)
-        yield calibrate(_statistics(observed), resampled, grid.dates)
+        rng, resampled = np.random.default_rng(self.seed), []
+        for draws in _DRAWS:
+            drawn = _random_cell_sums(values, np.diff(grid.edges), draws, rng)
+            resampled.append(_statistics(squared_cusums(drawn)).max(axis=1))
+            yield calibrate(_statistics(observed), np.hstack(resampled), grid.dates)

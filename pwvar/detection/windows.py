@@ -50,19 +50,19 @@ def oddest_window(stretch: Stretch, min_size: int, sample: int) -> tuple[int, ..
     widths = [w for level in range(20) for w in (2 << level, 3 << level) if 2 * w <= cells]
     if not widths:
         return ()
-    shapes = [(width, max(1, width // (2 if 32 * width < cells else 5))) for width in widths]
-    best, ends = 1.0, (0, 0)
+    shapes = [(width, max(1, width // (2 if 32 * width < cells else 10))) for width in widths]
+    best, ends = 0.0, (0, 0)
     for (width, stride), scores in zip(shapes, _window_scores(stretch, rows, shapes), strict=True):
-        count = scores.shape[1]
+        count, places = scores.shape[1], sample / (width * rows)
         if width == widths[0] or _WINDOWS_TO_COMPARE * width <= cells:
-            low, usual, high = np.sort(scores).T[[count // 4, count // 2, 3 * count // 4], :, None]
-        places = sample / (width * rows)
-        # Where small windows are already dispersed, larger ones are more so.
-        expected = usual * max(1.0, usual[0, 0] / pairs)
-        oddness = (scores - expected) / ((2 + np.log(places)) * (high - low) + 1e-12)
-        total, peak = oddness.argmax(axis=1).tolist()
-        chances = (chdtrc(pairs, scores[0, total]), pairs * chdtrc(1, scores[1, peak]))
-        for odd, at, chance in zip(oddness.max(axis=1), (total, peak), chances, strict=True):
-            if odd > best and chance * places < _SCREEN:
+            low, usual, high = np.sort(scores).T[[count // 4, count // 2, 3 * count // 4]]
+            # Where small windows are already dispersed, larger ones are more so.
+            usual, spread = usual * max(1.0, usual[0] / pairs), high - low + 1e-12
+        inner = scores[:, 1:-1]  # a window at either end is one break, which the test finds
+        tops, ats = inner.max(axis=1), 1 + inner.argmax(axis=1)
+        oddness = (tops - np.maximum(usual, scores.min(axis=1))) / spread
+        chances = (chdtrc(pairs, tops[0]), pairs * chdtrc(1, tops[1]))
+        for odd, at, chance in zip(oddness, ats.tolist(), chances, strict=True):
+            if odd > max(best, 1.5 + np.log(places)) and chance * places < _SCREEN:
                 best, ends = odd, (at * stride * rows, (at * stride + width) * rows)
-    return ends if best > 1 else ()
+    return ends if best else ()

@@ -1,6 +1,9 @@
 """What follows from a segment's coefficients: paths, roots and moving average weights."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from pwvar._arrays import Floats
 from pwvar.exceptions import NotDefinedError
@@ -23,7 +26,7 @@ def run_recursion(coefs: Floats, history: Floats, inputs: Floats) -> Floats:
     return path[lags:]
 
 
-def eigenvalues(coefs: Floats) -> Floats:
+def eigenvalues(coefs: Floats) -> NDArray[Any]:
     """Of the companion matrix, largest modulus first."""
     lags, neqs, _ = coefs.shape
     if not lags:

@@ -53,7 +53,7 @@ def plot_heat_maps(
 def plot_network(
     labels: list[Any], edges: pd.DataFrame, most: int, title: str, ax: Any, fig: Figure | None
 ) -> Figure:
-    """Series on a circle, and an arrow for the heaviest lag of each of the `most` heaviest pairs."""
+    """Series on a circle, and an arrow for each of the `most` heaviest pairs."""
     fig, grid = panels(ax, fig, (1, 1), (7.0, 7.0))
     axes, pairs = grid[0, 0], edges.drop_duplicates(["source", "target"])
     drawn = pairs.iloc[:most]

@@ -50,12 +50,10 @@ def plot_responses(
         axes.tick_params(labelsize="small")
         axes.set_xlabel("step" if i == down - 1 else "")
     if any(curves):
-        labels, style = (
-            [escaped(label) for label in curves],
-            {"frameon": False, "fontsize": "small"},
-        )
+        labels = [escaped(label) for label in curves]
+        style: dict[str, Any] = {"frameon": False, "fontsize": "small"}
         if ax is None:
-            place = "outside lower center" if fig.get_constrained_layout() else "lower center"
+            place: Any = "outside lower center" if fig.get_constrained_layout() else "lower center"
             fig.legend(lines, labels, loc=place, ncols=min(len(curves), max(across, 3)), **style)
         else:
             grid[0, -1].legend(lines, labels, **style)
@@ -74,10 +72,8 @@ def plot_shares(
     fig, grid = panels(ax, fig, (len(shown), 1), (8.0, 1.4 + 1.4 * len(shown)), sharex=True)
     shares, steps = decomp[shown], np.arange(1, decomp.shape[1] + 1)
     shocks = np.sort(np.argsort(-shares.sum(axis=(0, 1)), kind="stable")[:_MOST_SHOCKS])
-    labels, colours = (
-        [literal(names[j]) for j in shocks],
-        list(colormaps["Set2"].colors[:7]) + [BLUE],
-    )
+    labels = [literal(names[j]) for j in shocks]
+    colours = [*(colormaps["Set2"](place) for place in range(_MOST_SHOCKS - 1)), BLUE]
     parts = shares[:, :, shocks]
     if len(shocks) < len(names):
         parts = np.dstack([parts, shares.sum(axis=2) - parts.sum(axis=2)])

@@ -50,7 +50,7 @@ def _legend(ax: Axes) -> None:
     """Above the axes, with each label once."""
     handles = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
     if handles:
-        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
         ax.legend(handles.values(), handles, ncols=4, frameon=False, fontsize="small", **place)
 
 

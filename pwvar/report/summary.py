@@ -103,7 +103,7 @@ def _coefficients(
     segment: "Segment", selected: bool, most: int | None
 ) -> tuple[SummaryTable, bool]:
     """The table, and whether it leaves any out."""
-    table, first, last = segment.coef_table(), *segment.dates[[0, -1]]
+    table, (first, last) = segment.coef_table(), segment.dates[[0, -1]]
     title, count = f"Segment {segment.number}: {date_text(first)} to {date_text(last)}", len(table)
     if most is not None and count > most:
         lagged = table["regressor"].str.match(r"L\d+\.").to_numpy(dtype=bool)
@@ -127,22 +127,24 @@ def _coefficients(
 
 def _segment_part(segments: "tuple[Segment, ...]", selected: bool, most: int | None) -> Summary:
     tables, notes = [_segments(segments)], []
-    cut_short = most == 0
-    if not cut_short:
+    if most == 0:
+        notes.append("Coefficients are left out. summary() and coef_table() list them.")
+    else:
         listed, cuts = zip(*(_coefficients(one, selected, most) for one in segments), strict=True)
-        tables, cut_short = [*tables, *listed], any(cuts)
+        tables += listed
         notes.append(
             "Standard errors are robust to heteroskedasticity, and conditional on the break dates "
             "and the lag order."
-            + " Coefficients not listed are zero. Tests use the debiased estimates, so they allow "
-            "for the selection of coefficients." * selected
         )
-    if cut_short:
-        notes = [note.replace(" Coefficients not listed are zero.", "") for note in notes]
-        notes.append(
-            "Some non-zero coefficients are left out: the constants first, then the least "
-            "significant. summary(max_coefs=None) and coef_table() list them all."
-        )
+        if selected:
+            notes[-1] += " Tests use the debiased estimates, so they allow for selection."
+        if any(cuts):
+            notes.append(
+                "Some non-zero coefficients are left out: the constants first, then the least "
+                "significant. summary(max_coefs=None) and coef_table() list them all."
+            )
+        elif selected:
+            notes.append("Coefficients not listed are zero.")
     if shrunk := [str(one.number) for one in segments if one.shrinkage]:
         notes.append(
             "Too few rows, or collinear series, for a full shock covariance in segments: "
@@ -159,27 +161,25 @@ def summarise_segment(segment: "Segment", selected: bool, most: int | None) -> S
 
 
 def _break_notes(results: "PiecewiseVARResults", options: Options, min_size: int) -> list[str]:
-    notes = []
-    if options.breaks is not None:
-        notes += ["The breaks were given, and their p-values take the dates as known."] * bool(
-            options.breaks
-        )
-    elif results.nobs < 2 * min_size:
+    notes, searched = [], options.breaks is None
+    if options.breaks:
+        notes.append("The breaks were given, and their p-values take the dates as known.")
+    elif searched and results.nobs < 2 * min_size:
         notes.append("The sample is too short to hold two segments, so no break could be found.")
     elif len(results.breaks):
         notes.append(
             "A break's date is the first of its new regime. Its p-value allows for the search over "
             "dates; below about 0.005 it comes from a tail fitted to the bootstrap."
         )
-    elif options.n_breaks is None:
+    elif searched and options.n_breaks is None:
         notes.append("No break in the coefficients was found.")
     if len(results.variance_breaks):
         notes.append(
-            "Variance breaks shift the size of the shocks, not the dynamics. SD ratio is the median "
-            "over series of that size after the break over that before."
-            + " fit(detect='all') ends segments at them too."
-            * (options.detect == "coefs" and options.method == "refined" and options.breaks is None)
+            "Variance breaks shift the size of the shocks, not the dynamics. SD ratio is the "
+            "median over series of that size after the break over that before."
         )
+        if searched and options.detect == "coefs" and options.method == "refined":
+            notes[-1] += " fit(detect='all') ends segments at them too."
     return notes
 
 

@@ -1,6 +1,7 @@
 """Tables of the breaks, and of what changed at each."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -100,7 +101,7 @@ def break_table(problem: Problem, cuts: list[Cut], fits: list[SegmentFit]) -> pd
 def variance_table(problem: Problem, breaks: list[Break], resid: Floats) -> pd.DataFrame:
     """A row for each variance break."""
     regimes = np.split(resid, [one.row for one in breaks])
-    ratios = [_log_volatility_ratios(*sides) for sides in zip(regimes, regimes[1:], strict=False)]
+    ratios = [_log_volatility_ratios(*sides) for sides in pairwise(regimes)]
     typical = np.exp([np.median(one[problem.series]) for one in ratios])
     leaders = pd.Series([_leaders(problem, np.abs(one)) for one in ratios], dtype=object)
     columns = {**_dated(problem, breaks), "sd_ratio": typical, "series": leaders}

@@ -186,8 +186,8 @@ class Segment(Coefficients):
         origin = find_origin(self._table, self._trend, self.k_ar, steps, row, y, exog)
         if self.largest_root > 1 + 1e-8:
             warn(
-                f"Segment {self.number} is explosive (largest root {self.largest_root:.3f}), so its "
-                "forecasts grow without bound. Difference the series, or use another segment.",
+                f"Segment {self.number} is explosive (largest root {self.largest_root:.3f}), so "
+                "its forecasts grow without bound. Difference the series, or use another segment.",
                 EstimationWarning,
             )
         return Forecast(self._table, self._fit, origin, impact)

@@ -95,7 +95,7 @@ class _Equation:
 
     def __init__(self, xt: Floats, weights: Floats, y: Floats, penalty: float, step: int) -> None:
         self.xt, self.weights, self.y, self.penalty, self.step = xt, weights, y, penalty, step
-        self.paths = np.zeros(weights.shape)
+        self.paths: Floats = np.zeros(weights.shape)
         self.variation = np.zeros(len(xt))
         self.resid = y.copy()
 
@@ -135,7 +135,7 @@ class _Equation:
         if not 0 < len(jumps[0]) <= _MOST_EXACT_JUMPS:
             return
         order = np.argsort(jumps[1], kind="stable")
-        regressors, blocks, sizes = (part[order] for part in jumps)
+        regressors, blocks, sizes = jumps[0][order], jumps[1][order], jumps[2][order]
         active, which = np.unique(regressors, return_inverse=True)
         gram, slope = np.zeros((len(sizes), len(sizes))), np.empty(len(sizes))
         tail_gram, tail_slope = np.zeros((len(active), len(active))), np.zeros(len(active))

@@ -45,7 +45,7 @@ def _unit(values: Floats, axis: int | None = None) -> Any:
     return np.where(size > 0, size, 1.0)
 
 
-def _is_nonzero(effect: Floats, slack: Floats) -> Any:
+def _is_nonzero(effect: Any, slack: Floats) -> Any:
     """Read the support off an interior point, which has no exact zeros.
 
     At the optimum either a coefficient or the slack in its KKT bound is zero. The solver
