@@ -125,7 +125,7 @@ class PiecewiseVAR(TimeSeriesModel):
         lam: float | None = None,
         eta: float | None = None,
         omega: float | None = None,
-        seed: int = 0,
+        seed: int | None = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> PiecewiseVARResults:
@@ -160,8 +160,9 @@ class PiecewiseVAR(TimeSeriesModel):
             The penalties of stage 1, of stage 2's lassos and of a break; chosen from the data
             by default. With `method="paper"`, giving any one makes all three apply to the data
             as given. With the default method they apply to whitened residuals.
-        seed : int
-            For the tests' resampling. The same call gives the same answer for any `n_jobs`.
+        seed : int, optional
+            For the tests' resampling; 0 by default. The same call always gives the same
+            answer, for any `n_jobs`.
         n_jobs : int, optional
             Threads, -1 for all. By default one for a small problem and all for a large one.
         progress : bool, optional
@@ -188,7 +189,7 @@ class PiecewiseVAR(TimeSeriesModel):
             lam=lam,
             eta=eta,
             omega=omega,
-            seed=seed,
+            seed=0 if seed is None else seed,
         )
         with working(n_jobs, progress, problem.work) as workers:
             problem = with_best_order(problem, workers)

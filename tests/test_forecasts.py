@@ -23,7 +23,12 @@ def test_any_segments_dynamics_from_the_end_of_the_sample(results, frame, number
 
 def test_any_origin(results, frame):
     expected = by_hand(results.segments[-1], frame.to_numpy()[100], 4)
-    for start in ({"origin": 100}, {"origin": "1998-05"}, {"y": frame.iloc[:101, ::-1]}):
+    for start in (
+        {"origin": 100},
+        {"origin": "1998-05"},
+        {"y": frame.iloc[:101, ::-1]},
+        {"y": frame.iloc[100]},
+    ):
         ahead = results.forecast(4, **start)
         np.testing.assert_allclose(ahead, expected)
         assert ahead.index.equals(frame.index[101:105])

@@ -42,6 +42,7 @@ NATIVE = {
     "seconds": pd.Index(np.arange(ROWS + 1) / 4),
 }
 SPELLED = {
+    "years as text": ([str(1800 + row) for row in range(ROWS)], range(1800, 1801 + ROWS)),
     "date objects": (MONTHS.date, MONTHS),
     "iso": (MONTHS.strftime("%Y-%m-%d"), MONTHS),
     "iso with offsets": ([moment.isoformat() for moment in HOURS], HOURS),
@@ -79,7 +80,9 @@ def test_indexes(form):
     assert "Segment 1" in str(fit.summary())
 
 
-@pytest.mark.parametrize("form", ["freq", "period", "timedelta", "years", "seconds", *SPELLED])
+@pytest.mark.parametrize(
+    "form", ["freq", "period", "timedelta", "years", "seconds", *list(SPELLED)[1:]]
+)
 def test_a_date_column_among_the_data(form):
     given, meant = INDEXES[form]
     data = pd.DataFrame(VALUES)

@@ -1,6 +1,7 @@
 """Finding what tells the time in a table, and checking that it orders the rows."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,12 @@ def _reject_misread_file(frame: pd.DataFrame) -> None:
 def _flatten(index: pd.Index) -> pd.Index:
     if not isinstance(index, pd.MultiIndex):
         return index
+    if all(name is None for name in index.names) and index.nlevels > 1:
+        raise InputError(
+            f"The rows have an unnamed MultiIndex, such as {index[0]!r}, and pwvar needs one row a "
+            "date. read_csv makes one when the first line is a title and not the header: pass "
+            f"skiprows=. {_LONG_FORM}"
+        )
     if index.nlevels > 1:
         raise InputError(
             f"The rows have a MultiIndex ({listing(index.names)}), and pwvar needs one row a date. "
@@ -75,6 +82,9 @@ def take_clock(frame: pd.DataFrame, dates: Any, what: str) -> pd.DataFrame:
     index = _flatten(frame.index)
     if holds_dates(index):
         index = read_dates(index, f"the index of {what}")
+    elif index.dtype.kind not in "biuf":
+        with suppress(TypeError, ValueError):  # years held as text
+            index = pd.to_numeric(index.astype(object))
     others = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "biuf"]
     clocks = [j for j in others if holds_dates(pd.Index(frame.iloc[:, j]))]
     saved = []

@@ -27,7 +27,9 @@ class Origin:
 
 def _matched(data: Any, columns: pd.Index, what: str) -> pd.DataFrame:
     """`data` with the fit's `columns`: by name if it has names, and else by position."""
-    if not is_pandas(data) and np.ndim(data) == 1 and len(columns) > 1:
+    if isinstance(data, pd.Series) and set(data.index) == set(columns) and len(columns) > 1:
+        data = data.to_frame().T  # one row
+    elif not is_pandas(data) and np.ndim(data) < 1 + (len(columns) > 1):
         data = [data]
     frame = in_time_order(take_clock(as_frame(data, what, "x"), None, what), what, "raise")
     wanted, given = ([name_text(label) for label in side] for side in (columns, frame.columns))

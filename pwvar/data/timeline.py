@@ -139,7 +139,7 @@ def _own_step(index: pd.Index) -> Any:
         return None
     if index.dtype.kind == "f":
         step = float(index[-1] - index[0]) / len(gaps)
-        return step if np.allclose(gaps, step, rtol=0.05, atol=0) else None
+        return step if np.allclose(gaps, step, rtol=0.15, atol=0) else None
     if np.any(gaps != gaps[0]):
         return None
     return pd.Timedelta(gaps[0]) if index.dtype.kind == "m" else int(gaps[0])

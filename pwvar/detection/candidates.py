@@ -23,18 +23,25 @@ def noise_bound(pairs: int) -> float:
     return float(np.sqrt(max(0.25, 0.5 * np.log(2 * pairs / _NOISE_PATHS))))
 
 
+def chance_gain(pairs: int, cut: float) -> float:
+    """How much a segment's lassos can gain from noise: the mean plus three deviations.
+
+    A coefficient with t-ratio z lowers the cost by `(|z| - cut)^2`, if it passes the `cut`.
+    """
+    tail, density = 2 * ndtr(-cut), np.sqrt(2 / np.pi) * np.exp(-(cut**2) / 2)
+    mean = (1 + cut**2) * tail - cut * density
+    second = (cut**4 + 6 * cut**2 + 3) * tail - (cut**3 + 5 * cut) * density
+    return float(pairs * mean + 3 * np.sqrt(pairs * max(second - mean**2, 0.0)))
+
+
 def default_penalties(nobs: int, pairs: int) -> tuple[float, float, float]:
     """`lam`, `eta` and `omega` for whitened data with `pairs` coefficients.
 
     They are lenient, since every break they let through is then tested.
     """
-    # A coefficient with t-ratio z lowers its segment's cost by (|z| - cut)^2, if it passes the cut.
-    cut = np.sqrt(0.6 * np.log(pairs + 1))
-    tail, density = 2 * ndtr(-cut), np.sqrt(2 / np.pi) * np.exp(-(cut**2) / 2)
-    mean = (1 + cut**2) * tail - cut * density
-    second = (cut**4 + 6 * cut**2 + 3) * tail - (cut**3 + 5 * cut) * density
-    omega = pairs * mean + 3 * np.sqrt(pairs * (second - mean**2)) + np.log(nobs)
-    return float(2 * noise_bound(pairs) / np.sqrt(nobs)), float(2 * cut / nobs), float(omega)
+    cut = float(np.sqrt(0.6 * np.log(pairs + 1)))
+    omega = chance_gain(pairs, cut) + float(np.log(nobs))
+    return 2 * noise_bound(pairs) / nobs**0.5, 2 * cut / nobs, omega
 
 
 def find_candidates(stretch: Stretch, settings: Settings, workers: Workers) -> FusedSolution:

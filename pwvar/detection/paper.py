@@ -4,7 +4,7 @@ import numpy as np
 
 from pwvar._arrays import Floats, Ints, Regression, reciprocal, sum_squares
 from pwvar._workers import Workers
-from pwvar.detection.candidates import noise_bound
+from pwvar.detection.candidates import chance_gain, noise_bound
 from pwvar.detection.problem import Settings
 from pwvar.detection.selection import Criterion
 from pwvar.detection.stretch import working_fit
@@ -14,6 +14,7 @@ from pwvar.solvers.fused import largest_useful_lam, solve_fused, warn_if_unconve
 from pwvar.solvers.problems import SegmentPenalty
 
 _PATH_BLOCKS = 1000
+_ROWS_A_REGRESSOR = 15
 _MOST_MOMENTS = 2**29  # 4 GB of cumulative Gram matrices
 
 
@@ -45,8 +46,10 @@ class PaperMethod:
             self.to_units = np.outer(reciprocal(sizes), shocks)
             self.shock = self.size = 1.0
         self.n_fixed = data.n_fixed
-        # A regressor enters a segment of half the sample once its t-ratio passes sqrt(2 log p).
-        weight = 2 * self.shock * self.size * np.sqrt(len(data) * np.log(1 + len(sizes)))
+        # Every segment pays this on all its coefficients, which works against breaks. So it is
+        # set for the segments that need it: those with few rows a regressor.
+        rows = min(len(data), _ROWS_A_REGRESSOR * len(sizes))
+        weight = 2 * self.shock * self.size * np.sqrt(rows * np.log(1 + len(sizes)))
         self.penalty = SegmentPenalty(len(data) * (settings.eta or 0) or weight, data.n_fixed)
 
     def candidates(self, workers: Workers) -> Ints:
@@ -86,7 +89,9 @@ class PaperMethod:
         omega = self.settings.omega
         if omega is None:
             rate = np.log(nobs) * np.log(2 + size) * (1 + np.log(1 + neqs))
-            omega = self.shock**2 * float(rate + 2 * neqs * self.n_fixed)
+            cut = self.penalty.weight / (2 * self.shock * self.size * nobs**0.5)
+            noise = chance_gain((size - self.n_fixed) * neqs, cut) + 2 * neqs * self.n_fixed
+            omega = self.shock**2 * float(rate + noise)
         return Criterion(edges, costs, omega)
 
     def slopes(self, start: int, stop: int) -> Floats:

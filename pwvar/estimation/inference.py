@@ -41,6 +41,7 @@ def influence(data: Regression, columns: Ints) -> tuple[Floats, Floats, Bools]:
     means = data.means()[0][columns]
     x = data.x[:, columns] - means
     usable = independent_columns(x.T @ x)
+    usable &= usable.cumsum() <= len(x)  # rounding can pass more columns than there are rows
     scale = 1 / np.linalg.norm(x[:, usable], axis=0)
     basis, triangle = np.linalg.qr(x[:, usable] * scale)
     weights = np.zeros(x.shape)
