@@ -129,7 +129,12 @@ def test_labels_that_are_not_dates(frame):
 
 
 @pytest.mark.parametrize(
-    "levels", [lambda y: np.exp(y.cumsum() / 50), lambda y: y.add(np.arange(300) / 5, axis=0)]
+    "levels",
+    [
+        lambda y: y.assign(gdp=(y["gdp"] + 0.3).cumsum()),
+        lambda y: np.exp(y.cumsum() / 50),
+        lambda y: y.add(np.arange(300) / 5, axis=0),
+    ],
 )
 def test_levels_get_the_advice_to_difference(levels):
     with pytest.warns(DataWarning, match="'gdp'.*random walks or trends.*diff"):

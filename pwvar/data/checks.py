@@ -10,7 +10,9 @@ from pwvar._arrays import (
     column_ranges,
     independent_columns,
     products,
+    reciprocal,
     row_spans,
+    sum_squares,
 )
 from pwvar.data.labels import date_text, listing
 from pwvar.data.table import Table
@@ -42,12 +44,12 @@ def informative_series(table: Table, quiet: bool = False) -> Ints:
     if not varies.any():
         raise InputError("Every series is constant, so there are no dynamics to fit.")
     means = np.full(len(values), 1 / len(values)) @ values
-    gram, moves = np.zeros((len(means), len(means))), np.zeros(len(means))
+    gram, moves = np.zeros((len(means), len(means))), np.zeros((2, len(means)))
     for rows in row_spans(values):
         block = values[max(rows.start - 1, 0) : rows.stop] - means
         own, steps = block[min(rows.start, 1) :], np.diff(block, axis=0)
         gram += products(own)
-        moves += np.einsum("ti,ti->i", steps, steps)
+        moves += [sum_squares(steps), np.einsum("ti,ti->i", steps[1:], steps[:-1])]
     redundant = np.zeros(len(means), dtype=bool)
     redundant[varies] = _redundant(gram[np.ix_(varies, varies)], len(values))
     used = varies & ~redundant
@@ -57,7 +59,7 @@ def informative_series(table: Table, quiet: bool = False) -> Ints:
             table, redundant, "duplicate, or are exactly collinear with, earlier ones"
         )
         _warn_of_flat_spells(table, used)
-        _warn_of_wandering(table, used, moves / np.where(used, np.diag(gram), 1.0), len(values))
+        _warn_of_wandering(table, used, moves * reciprocal(np.diag(gram)), len(values))
         _warn_of_gaps(table, complete)
     return np.flatnonzero(used)
 
@@ -93,15 +95,19 @@ def _warn_of_flat_spells(table: Table, used: Bools) -> None:
         )
 
 
-def _warn_of_wandering(table: Table, used: Bools, roughness: Floats, nobs: int) -> None:
-    """Sargan and Bhargava's statistic: squared changes over squared deviations, times the rows.
+def _warn_of_wandering(table: Table, used: Bools, moves: Floats, nobs: int) -> None:
+    """Sargan and Bhargava's statistic: the rows times squared changes over squared deviations.
 
     It is about 8 for a random walk, and twice the rows times (1 - rho) for an autoregression.
-    A single series has to be far below what persistence explains; a table of them need not be.
+    `moves` holds the changes' squares and their products one row apart, over the deviations'
+    squares. Changes that persist make a cycle look smooth, so they count for more.
     """
-    statistic = np.where(used, nobs * roughness, np.inf)
-    most = min(18.0, nobs / 4)
-    wandering = statistic < (most if np.median(statistic[used]) < most else most / 4)
+    momentum = np.clip(moves[1] * reciprocal(moves[0]), 0.0, 0.7)
+    statistic = nobs * moves[0] * (1 + momentum) / (1 - momentum)
+    most = min(18.0, nobs / 3)
+    if used.sum() > 10 and np.median(statistic[used]) > most:  # among many, a few look so by chance
+        most /= 2
+    wandering = used & (statistic < most)
     if wandering.any():
         warn(
             f"Columns {listing(table.columns[wandering])} look like random walks or trends, and "
