@@ -52,3 +52,7 @@ def test_the_taxi_file_as_read_fits(shared_data):
         fit = PiecewiseVAR(pd.read_csv(shared_data / "taxi_manhattan_2019-04.csv.gz")).fit(1)
     assert "are constant" in str(caught[0].message)
     assert fit.forecast(1).index[0] == pd.Timestamp("2019-05-01")
+
+
+def test_selection_does_not_make_fred_md_explosive(fred):
+    assert fred.is_stable() and np.count_nonzero(fred.coefs) < 0.03 * fred.coefs.size

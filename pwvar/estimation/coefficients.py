@@ -5,8 +5,10 @@ from scipy.special import chdtrc
 
 from pwvar._arrays import Bools, Floats, Regression, independent_columns, reciprocal
 from pwvar._workers import SERIAL, Workers
+from pwvar.estimation.dynamics import explosive_series, lag_matrices
 from pwvar.solvers.stepwise import SubsetSearch
 
+_REPAIRS = 10
 _LEAST_PENALTY = 1.0  # a regressor with a t-ratio under 1 does not lower the expected error
 
 
@@ -77,15 +79,51 @@ def sparse_fit(
     support[:n_fixed] = independent_columns(gram[:n_fixed, :n_fixed])[:, None]
     support[n_fixed:] = _select(centred, workers)
 
+    coefs = _refit(gram, cross, support)
+    return _with_constant(data, _without_false_explosion(gram, cross, support, coefs, data))
+
+
+def _refit(gram: Floats, cross: Floats, support: Bools) -> Floats:
+    """Least squares on each equation's support; those of one size are solved together."""
     scale = reciprocal(np.sqrt(np.diag(gram)))
     gram, cross = gram * scale * scale[:, None], cross * scale[:, None]
     coefs, counts = np.zeros(cross.shape), support.sum(axis=0)
-    for count in np.unique(counts[counts > 0]):
+    for count in set(counts.tolist()) - {0}:
         equations = np.flatnonzero(counts == count)[:, None]
         kept = support.T[equations[:, 0]].nonzero()[1].reshape(-1, count)
         blocks = gram[kept[:, :, None], kept[:, None, :]] + 1e-14 * np.eye(count)
         coefs[kept, equations] = np.linalg.solve(blocks, cross[kept, equations, None])[..., 0]
-    return _with_constant(data, coefs * scale[:, None])
+    return coefs * scale[:, None]
+
+
+def _without_false_explosion(
+    gram: Floats, cross: Floats, support: Bools, coefs: Floats, data: Regression
+) -> Floats:
+    """Restore feedback whose omission alone makes the fit explosive.
+
+    Among persistent series that move together, one equation may lean on a neighbour whose own
+    equation dropped the small link back. So the series behind an explosive root are given all
+    of each other's lags, and that is kept if it ends in a stable fit.
+    """
+    trial, support, members = coefs, support.copy(), np.zeros(coefs.shape[1], dtype=bool)
+    for _ in range(_REPAIRS):
+        matrices = lag_matrices(trial, data.n_fixed)
+        drivers = explosive_series(matrices)
+        if not drivers.any():
+            return trial
+        # If the same series drive it again, the missing link lies one step further out.
+        sources = members if members[drivers].all() else drivers
+        members = members | drivers | matrices[:, sources].any(axis=(0, 1))
+        group, count = np.flatnonzero(members), support.sum()
+        for i in group:
+            kept = np.flatnonzero(support[:, i])
+            columns = np.concatenate([kept, np.setdiff1d(data.lag_columns(group), kept)])
+            if 3 * len(columns) <= len(data):
+                support[columns[independent_columns(gram[np.ix_(columns, columns)])], i] = True
+        if support.sum() == count:
+            break
+        trial = _refit(gram, cross, support)
+    return coefs
 
 
 def residuals(data: Regression, coefs: Floats) -> Floats:
