@@ -113,6 +113,7 @@ def drift_inflation(contrasts: Floats, families: list[Any]) -> Floats:
         own = max(0.0, 1 - by_chance * mean**2 / max(float(live.var()), 1e-30))
         ratios = np.maximum(pooled(contrasts, 2) + own * np.maximum(contrasts - mean, 0), 1)
     for family in families:
-        ratios[family] = np.maximum(ratios[family], pooled(contrasts[family], 0.5))
+        margin = 0.5 + 1 / contrasts[family].size ** 2  # one product alone is a noisy witness
+        ratios[family] = np.maximum(ratios[family], pooled(contrasts[family], margin))
     # Wandering grows with the scale, and a CUSUM compares runs much longer than a block.
     return ratios**1.5

@@ -164,4 +164,6 @@ class _Flips:
         # Where two series of rare events never coincide, flips miss the chance that they might.
         drift *= np.maximum(_LEAST_TOTAL * len(resid) / (np.vstack(self.totals) + 1e-6), 1)
         inflation = serial_inflation(stretch.x, resid, self.units, dates)
+        if stretch.pairs <= _FEW_PAIRS:  # the estimate is noisy, and lowest just when it matters
+            inflation **= 1.5
         return np.maximum(inflation, drift, out=inflation)

@@ -135,6 +135,9 @@ STABLE = {
     "VAR(2) fitted with 1 lag": lambda r: Draw(
         lfilter([1], [1, -0.3, -0.4], noise(r, 400, 8), axis=0)[BURN:], ()
     ),
+    "AR(2) fitted with 1 lag": lambda r: Draw(
+        lfilter([1], [1, -0.3, -0.4], noise(r, 300, 1), axis=0)[BURN:], ()
+    ),
     "VAR(1) fitted with 4 lags": lambda r: refitted(stable(noise(r, 300, 6)), 4),
     "VAR(1) fitted with 0 lags": lambda r: refitted(stable(noise(r, 300, 4), 0.4, 0), 0),
     "stochastic volatility": lambda r: stable(stochastic_volatility(r, 500, 8)),

@@ -1,0 +1,80 @@
+"""The docs' code runs and prints what they show, and their links and names are real."""
+
+import contextlib
+import inspect
+import io
+import re
+import runpy
+import sys
+
+import pytest
+from matplotlib import pyplot
+from samples import ROOT
+
+import pwvar
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+# A block of code, and the block of its output if one follows at once.
+EXAMPLE = re.compile(
+    r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.DOTALL | re.MULTILINE
+)
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    pyplot.close("all")
+
+
+def printed(code, names):
+    with contextlib.redirect_stdout(io.StringIO()) as out:
+        exec(code, names)
+    return out.getvalue()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_code_and_links(page):
+    text, names = page.read_text(encoding="utf-8"), {}
+    for code, shown in EXAMPLE.findall(text):
+        assert printed(code, names).split() == shown.split(), code
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.filterwarnings("ignore:.*OILPRICEx")
+@pytest.mark.parametrize(
+    ("script", "file"),
+    [
+        ("nile", None),
+        ("macro", None),
+        ("eeg", "eeg_seizure.csv.gz"),
+        ("fred_md", "fred_md.csv"),
+        ("taxi", "taxi_manhattan_2019-04.csv.gz"),
+    ],
+)
+def test_example_scripts(script, file, request, monkeypatch, tmp_path):
+    paths = [str(request.getfixturevalue("shared_data") / file)] if file else []
+    monkeypatch.setattr(sys, "argv", [script, *paths])
+    runpy.run_path(str(ROOT / "docs" / "examples" / f"{script}.py"), run_name="__main__")
+    assert (tmp_path / f"{script}.png").stat().st_size > 10_000
+
+
+def test_every_public_name_is_in_the_api_page(results):
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    names = [*pwvar.__all__, *pwvar.exceptions.__all__, *pwvar.metrics.__all__]
+    for thing in (
+        results.model,
+        results,
+        results.segments[0],
+        results.irf(),
+        results.fevd(),
+        results.get_forecast(),
+        results.summary(),
+    ):
+        own = [kind for kind in type(thing).__mro__ if kind.__module__.startswith("pwvar")]
+        for name, member in (item for kind in own for item in vars(kind).items()):
+            if not name.startswith("_"):
+                assert inspect.getdoc(member), name
+                names.append(name)
+    assert [name for name in names if not re.search(rf"[`.]{name}\b", page)] == []
