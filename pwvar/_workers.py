@@ -57,9 +57,11 @@ class Workers:
     ) -> list[Result]:
         """`[function(item) for item in items]`; `stage` names the work on the progress bar."""
         tasks = list(items)
-        shown = self._bar is not None and bool(stage) and threading.get_ident() == self._owner
+        shown = (
+            bool(self._bar is not None and stage and tasks) and threading.get_ident() == self._owner
+        )
         if shown:
-            self._bar.total += len(tasks)
+            self._bar.n, self._bar.last_print_n, self._bar.total = 0, 0, len(tasks)
             self._bar.set_description_str(f"pwvar: {stage}", refresh=False)
         elif not self._helpers or len(tasks) < 2:
             return [function(task) for task in tasks]
@@ -156,7 +158,7 @@ def _progress_bar(progress: bool | None) -> Any:
         return None
     from tqdm import tqdm
 
-    # The text bar needs no widget extension in a notebook. The total grows with the search.
+    # The text bar needs no widget extension in a notebook. It starts again at each step.
     return tqdm(
         total=0,
         delay=0.0 if progress else PROGRESS_DELAY,

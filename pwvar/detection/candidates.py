@@ -13,7 +13,7 @@ from pwvar.solvers.problems import FusedSolution, SegmentPenalty
 
 _NOISE_PATHS = 20  # coefficient paths that stage 1 is expected to move when nothing changes
 _MOST_BLOCKS = 500
-_LOOSE_TOL = 1e-3
+_STAGE_1_TOL, _STAGE_2_TOL = 1e-2, 1e-3  # the stages only propose
 _SPLITS_TO_COMPARE = 8
 
 
@@ -50,7 +50,7 @@ def find_candidates(stretch: Stretch, settings: Settings, workers: Workers) -> F
     lam = settings.lam or default_penalties(nobs, stretch.pairs)[0]
     step = -(-nobs // _MOST_BLOCKS)
     return solve(
-        stretch.x, stretch.resid, lam, tol=_LOOSE_TOL, step=step, rounds=1, workers=workers
+        stretch.x, stretch.resid, lam, tol=_STAGE_1_TOL, step=step, rounds=1, workers=workers
     )
 
 
@@ -86,7 +86,9 @@ def departure_criterion(
     _, eta, omega = default_penalties(nobs, stretch.pairs)
     penalty = SegmentPenalty(nobs * (settings.eta or eta), by_norm=True)
     problem = (stretch.x, stretch.resid, edges, penalty)
-    costs = solve(*problem, min_size=min(settings.min_size, nobs), tol=_LOOSE_TOL, workers=workers)
+    costs = solve(
+        *problem, min_size=min(settings.min_size, nobs), tol=_STAGE_2_TOL, workers=workers
+    )
     # On real data every split gains more than that, so omega follows what most splits gain.
     with np.errstate(invalid="ignore"):
         gains = np.diagonal(costs, 2) - np.diagonal(costs, 1)[1:] - np.diagonal(costs, 1)[:-1]

@@ -11,7 +11,7 @@ from pwvar.solvers.stepwise import SubsetSearch
 
 _HELD_OUT = 0.1  # of each side
 _MOST_HELD_OUT = 200
-_FIRST_REACH = 600
+_STRIDE = 600  # rows on each side that are looked at first
 _PASSES = 3
 _HUBER = 3.0
 _CAUTION = 0.8  # the power on the likelihood, for having estimated both regimes
@@ -81,36 +81,39 @@ class _Contrast:
         slopes = crosses @ self.to_resid - grams @ self.coefs
 
         # Changes too small to be selected one by one still add up: shrink them, do not drop them.
-        self.to_x = extended[:, :size]
+        self.to_x = np.ascontiguousarray(extended[:, :size])
         masses = np.maximum(np.einsum("ja,sja->sa", self.to_x, grams @ self.to_x), 1.0)
-        self.steps, self.lean = [[1], [-1]] / masses, masses[1] / masses.sum(axis=0)
-        self.remainder = np.einsum("sj,sja->ja", self.steps, self.to_x.T @ slopes)
-        evidence = (self.remainder**2).sum(axis=1) @ (1 / (self.steps[0] - self.steps[1]))
+        steps, leans = [[1], [-1]] / masses, [[1], [-1]] * masses[::-1] / masses.sum(axis=0)
+        remainder = np.einsum("sj,sja->ja", steps, self.to_x.T @ slopes)
+        evidence = (remainder**2).sum(axis=1) @ (1 / (steps[0] - steps[1]))
         pairs = size * data.y.shape[1]
-        self.kept = max(0.0, 1 - (pairs + 2 * np.sqrt(2 * pairs)) / max(evidence, 1.0))
-        if np.array_equal(*changes):
-            self.kept = max(self.kept, 0.1)
+        kept = max(0.0, 1 - (pairs + 2 * np.sqrt(2 * pairs)) / max(evidence, 1.0))
+        kept = max(kept, 0.1) if np.array_equal(*changes) else kept
+        self.leverages = kept * leans[:, None] * steps  # by regime, side fitted and regressor
+        if kept:
+            self.coefs += self.to_x @ (kept * leans[:, :, None] * remainder)
 
-    def log_odds(self, start: int, stop: int, row: int) -> Floats:
-        """For each row in the range, the log odds that it follows the earlier regime."""
+    def terms(self, start: int, stop: int, row: int) -> Floats:
+        """For each row in the range: the log odds of the earlier regime, their noise if the break
+        is at `row`, and the variance that the model implies for that noise."""
         part = self.data.cut(start, stop)
-        x = part.x - np.outer(part.x[:, 0], self.means)
-        early, late = resids = part.y @ self.to_resid - x @ self.coefs
-        if self.kept:
-            x = x @ self.to_x
+        x, y = part.x - np.outer(part.x[:, 0], self.means), part.y @ self.to_resid
+        resids = np.empty((2, *y.shape), np.float32)
+        for resid, coefs in zip(resids, self.coefs, strict=True):
+            np.subtract(y, x @ coefs, out=resid, casting="same_kind")
+        if self.leverages.any():  # take each fitted row's own part in the remainder back out
+            squares = (x @ self.to_x) ** 2
             fitted = (slice(max(self.low - start, 0)), slice(max(self.high - start, 0), None))
-            owns = [resid[rows].copy() for resid, rows in zip(resids, fitted, strict=True)]
-            for resid, lean in ((early, self.lean), (late, self.lean - 1)):
-                resid -= x @ (self.kept * lean[:, None] * self.remainder)
-                # Each fitted row's own part in the remainder is taken back out.
-                for rows, own, step in zip(fitted, owns, self.steps, strict=True):
-                    resid[rows] += self.kept * (x[rows] ** 2 @ (lean * step))[:, None] * own
-        clipped, gap = np.clip(resids, -_HUBER, _HUBER), late - early
-        losses = np.einsum("sti,sti->st", clipped, resids - 0.5 * clipped)  # Huber's
-        actual = np.vstack([clipped[0, : row - start], clipped[1, row - start :]])
-        # The likelihood is too sure by as much as its noise exceeds what the model implies.
-        spread = _long_run_squares(np.einsum("ti,ti->t", actual, gap))
-        return (losses[1] - losses[0]) * _CAUTION / max(spread / (np.vdot(gap, gap) + 1e-300), 1.0)
+            for side, rows in enumerate(fitted):
+                shares = (self.leverages[:, side] @ squares[rows].T).astype(np.float32)
+                resids[:, rows] += shares[:, :, None] * resids[side, rows]
+        clipped, gap = resids.clip(-_HUBER, _HUBER), resids[1] - resids[0]
+        split = max(row - start, 0)
+        actual = np.vstack([clipped[0, :split], clipped[1, split:]])
+        early, late = np.einsum("sti,sti->st", clipped, resids - 0.5 * clipped)  # Huber's loss
+        return np.array(
+            [late - early, *(np.einsum("ti,ti->t", a, gap) for a in (actual, gap))], float
+        )
 
 
 def _factors_apart(gram: Floats, nobs: int, raw_squares: Floats) -> Floats:
@@ -166,26 +169,35 @@ def _posterior(log_odds: Floats, first: int) -> Dating:
     return Dating(first + int(low) + median, first + int(low), chances)
 
 
+def _locate(contrast: _Contrast, row: int, min_size: int) -> Dating:
+    """The posterior near `row`, looking further on any side where it does not die out."""
+    nobs = len(contrast.data)
+    start, stop = max(0, row - _STRIDE), min(nobs, row + _STRIDE)
+    terms = contrast.terms(start, stop, row)
+    while True:
+        log_odds, noise, variance = terms
+        # The likelihood is too sure by as much as its noise exceeds what the model implies.
+        power = _CAUTION / max(_long_run_squares(noise) / (variance.sum() + 1e-300), 1.0)
+        first, last = max(start, min_size), min(stop, nobs - min_size)
+        dating = _posterior(power * log_odds[first - start : last - start], first)
+        (earliest, latest), reach = dating.interval(1e-4), (stop - start) // 2
+        if start > 0 and earliest < start + reach // 2:
+            start, end = max(0, start - reach), start
+            terms = np.hstack([contrast.terms(start, end, row), terms])
+        elif stop < nobs and latest > stop - reach // 2:
+            end, stop = stop, min(nobs, stop + reach)
+            terms = np.hstack([terms, contrast.terms(end, stop, row)])
+        else:
+            return dating
+
+
 def date_break(data: Regression, row: int, min_size: int) -> Dating:
     """Move a break from `row` to the median of its posterior, refitting as it moves."""
-    nobs, reach = len(data), _FIRST_REACH
     for _ in range(_PASSES):
         low = row - min(int(_HELD_OUT * row), _MOST_HELD_OUT)
-        high = row + min(int(_HELD_OUT * (nobs - row)), _MOST_HELD_OUT)
-        contrast = _Contrast(data, low, high)
-        while True:
-            start, stop = max(0, row - reach), min(nobs, row + reach)
-            first, last = max(start, min_size), min(stop, nobs - min_size)
-            log_odds = contrast.log_odds(start, stop, row)[first - start : last - start]
-            dating = _posterior(log_odds, first)
-            earliest, latest = dating.first, dating.first + len(dating.chances) - 1
-            if (start == 0 or earliest > start + reach // 4) and (
-                stop == nobs or latest < stop - reach // 4
-            ):
-                break
-            reach *= 4
-        settled = (low + row) // 2 <= dating.row <= (row + high + 1) // 2
-        row = dating.row
-        if settled:
+        high = row + min(int(_HELD_OUT * (len(data) - row)), _MOST_HELD_OUT)
+        dating = _locate(_Contrast(data, low, high), row, min_size)
+        if (low + row) // 2 <= dating.row <= (row + high + 1) // 2:
             break
+        row = dating.row
     return dating

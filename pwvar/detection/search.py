@@ -16,6 +16,7 @@ from pwvar.detection.stretch import Stretch, prepare
 
 SMALLEST_PVALUE = 1e-6
 _ROUNDS = 30
+_NEARBY_ROWS = 2000
 _PLAUSIBLE = 0.001  # the chance left outside the dates that are taken as a break's own
 _PAIRS_TO_GO_ALONE = 2**18
 _LENIENCE = 2  # a proposal is not yet dated, so its evidence is understated
@@ -40,6 +41,11 @@ class _Place(NamedTuple):
     start: int
     row: int
     stop: int
+
+    def nearby(self) -> "_Place":
+        """Without the far end of a side that dwarfs the other: it adds time, not evidence."""
+        reach = max(_NEARBY_ROWS, 16 * min(self.row - self.start, self.stop - self.row))
+        return _Place(max(self.start, self.row - reach), self.row, min(self.stop, self.row + reach))
 
 
 class _Proof(NamedTuple):
@@ -182,7 +188,7 @@ class Search(ABC):
 
     def _date(self, place: _Place) -> Dating:
         if place not in self._datings:
-            start, row, stop = place
+            start, row, stop = place.nearby()
             least = min(self.min_size, row - start, stop - row)
             dating = date_break(self.data.cut(start, stop), row - start, least)
             self._datings[place] = dating.shifted(start)
@@ -201,8 +207,8 @@ class Search(ABC):
 
     def _pvalue(self, place: _Place) -> float:
         low, high = self._latest.get(place.row, Dating.known(place.row)).interval(_PLAUSIBLE)
-        scan = self._scan(place.start, place.stop)
-        return scan.between(low - place.start, high - place.start) * self._chances(place)
+        start, _, stop = place.nearby()
+        return self._scan(start, stop).between(low - start, high - start) * self._chances(place)
 
     def _proven(self, place: _Place) -> float:
         """The p-value from an earlier, shorter stretch, or infinity.

@@ -11,7 +11,7 @@ import numpy as np
 
 from pwvar._arrays import Floats, Ints, products, pseudo_inverse, reciprocal, sum_squares
 
-_MOST_ROWS = 2048  # autocorrelations need no more
+_MOST_ROWS = 1024  # autocorrelations need no more
 _BLOCKS = 16
 
 

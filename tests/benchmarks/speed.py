@@ -135,6 +135,7 @@ def in_yardsticks(data, yardstick, seconds):
 
 def python(code, *arguments, **env):
     command = [sys.executable, "-W", "ignore", "-c", code, *arguments]
+    env["PYTHONDONTWRITEBYTECODE"] = ""  # as after an install, which byte-compiles
     return subprocess.run(
         command, env={**os.environ, **env}, capture_output=True, check=True
     ).stdout
