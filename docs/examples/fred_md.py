@@ -36,4 +36,5 @@ if __name__ == "__main__":
     print(results.summary(max_coefs=5))
     results.plot().savefig("fred_md.png")
     results.plot_coefs().savefig("fred_md_coefs.png")
+    results.plot_coefs(diff=True).savefig("fred_md_changes.png")
     results.segments[-1].plot_network().savefig("fred_md_network.png")

@@ -1,4 +1,4 @@
-"""Simulated data with known breaks, of kinds that the method was not designed on."""
+"""Simulated data with known breaks, of kinds that the scenarios do not cover."""
 
 from dataclasses import dataclass
 
