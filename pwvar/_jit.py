@@ -5,10 +5,13 @@ counting, which shortens the wait for the first fit.
 """
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import numba
 from numba.extending import register_jitable
+
+from pwvar import _gc
 
 _OPTIONS: dict[str, Any] = {
     "_nrt": False,
@@ -22,9 +25,18 @@ _OPTIONS: dict[str, Any] = {
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first call, without the GIL, caching the code on disk where that is possible."""
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # numba found no writable cache folder
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+
+    @wraps(compiled, updated=())
+    def call(*args: Any) -> Any:
+        if compiled.overloads:
+            return compiled(*args)
+        with _gc.paused():
+            return compiled(*args)
+
+    return call
 
 
 def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:

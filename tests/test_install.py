@@ -13,9 +13,10 @@ import pwvar
 from pwvar.solvers.fused_kernels import descend
 y = pwvar.simulate([[[0.8]], [[-0.8]]], [100], 200, seed=0)
 assert "Segment 1" in str(pwvar.PiecewiseVAR(y).fit(1).summary())
-import sys
+import gc, sys
+assert gc.isenabled()
 assert "cvxpy" not in sys.modules and "matplotlib" not in sys.modules
-print(pwvar.__file__, len(descend.stats.cache_hits))
+print(pwvar.__file__, len(descend.__wrapped__.stats.cache_hits))
 """
 
 
