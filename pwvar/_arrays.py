@@ -107,7 +107,13 @@ def row_spans(values: Floats) -> list[slice]:
     return spans(len(values), max(128, 2**16 // max(1, values.shape[1])))
 
 
-def _unit_diagonal(gram: Floats) -> tuple[Floats, Floats]:
+def residual_dof(nobs: int, coefs: Floats) -> Floats:
+    """Each equation's rows less its non-zero coefficients, and at least 1."""
+    return np.maximum(nobs - np.count_nonzero(coefs, axis=0), 1.0)
+
+
+def unit_diagonal(gram: Floats) -> tuple[Floats, Floats]:
+    """One over each column's norm, and the Gram matrix of the columns so scaled."""
     scale = reciprocal(np.sqrt(np.maximum(gram.diagonal(), 0.0)))
     return scale, gram * scale * scale[:, None]
 
@@ -116,7 +122,7 @@ def pseudo_inverse(gram: Floats) -> Floats:
     """A generalised inverse of a Gram matrix whose cut-off ignores the columns' units."""
     if len(gram) < 2:
         return reciprocal(gram)
-    scale, unit = _unit_diagonal(gram)
+    scale, unit = unit_diagonal(gram)
     with suppress(np.linalg.LinAlgError):
         inverse = np.linalg.inv(unit)
         inflations = inverse.diagonal()
@@ -132,7 +138,7 @@ def independent_columns(gram: Floats) -> Bools:
     """The columns that are not combinations of earlier ones, from their Gram matrix."""
     if len(gram) < 2:
         return gram.diagonal() > 0
-    _, unit = _unit_diagonal(gram)
+    _, unit = unit_diagonal(gram)
     with suppress(np.linalg.LinAlgError):
         if np.all(np.diag(np.linalg.cholesky(unit)) ** 2 > RANK_TOL):
             return np.ones(len(gram), dtype=bool)

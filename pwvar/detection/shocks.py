@@ -4,7 +4,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from pwvar._arrays import RANK_TOL, Floats, Regression, pseudo_inverse, reciprocal, row_spans
+from pwvar._arrays import (
+    RANK_TOL,
+    Floats,
+    Regression,
+    pseudo_inverse,
+    reciprocal,
+    residual_dof,
+    row_spans,
+)
 from pwvar._workers import Workers
 from pwvar.solvers.stepwise import SubsetSearch
 
@@ -25,7 +33,7 @@ def _absolute_shocks(part: Regression, weights: Floats, out: Floats) -> float:
         fits = [search.solve(2 * np.log(count)) for count in (cross.size, len(gram))]
     left = [squares - np.einsum("ji,ji->i", coefs, cross) for coefs in fits]
     live = left[0] > RANK_TOL * squares
-    dofs = [np.maximum(nobs - np.count_nonzero(coefs, axis=0), 1) for coefs in fits]
+    dofs = [residual_dof(nobs, coefs) for coefs in fits]
     for rows in row_spans(out):
         np.abs(part.y[rows] - part.x[rows] @ fits[0], out=out[rows])
         out[rows] *= np.outer(1 / weights[rows], np.sqrt(nobs / dofs[0]) * live)

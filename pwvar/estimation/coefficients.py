@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from pwvar._arrays import Bools, Floats, Regression, independent_columns, reciprocal
+from pwvar._arrays import Bools, Floats, Regression, independent_columns, unit_diagonal
 from pwvar._workers import SERIAL, Workers
 from pwvar.estimation.dynamics import explosive_series, lag_matrices
 from pwvar.solvers.stepwise import SubsetSearch
@@ -39,14 +39,14 @@ def given_slopes(data: Regression, slopes: Floats) -> Floats:
     return np.vstack([least_squares(Regression(fixed, rest, data.n_fixed, data.has_const)), slopes])
 
 
-def _select(data: Regression, workers: Workers) -> Bools:
+def _select(data: Regression, moments: tuple[Floats, Floats, Floats], workers: Workers) -> Bools:
     """Which lags each equation keeps.
 
     The penalty is the usual one of an information criterion, plus the prior log odds against
     a coefficient. Those odds are estimated, so a dense system ends near least squares and a
     sparse one admits few false coefficients.
     """
-    search = SubsetSearch(*data.moments(), len(data), data.n_fixed)
+    search = SubsetSearch(*moments, len(data), data.n_fixed)
     size = data.x.shape[1] - data.n_fixed
     base = min(np.log(len(data)), 2 * np.log(1 + size))
     penalty = max(base + 2, 2 * np.log(size))
@@ -71,13 +71,14 @@ def sparse_fit(
     if not data.lags:
         return least_squares(data)
     centred, n_fixed = data.centred(), data.n_fixed
-    gram, cross, _ = centred.moments()
+    gram, cross, _ = moments = centred.moments()
     if weights is not None:
         for values in (centred.x, centred.y):
             values *= weights[:, None]
+        moments = centred.moments()
     support = np.empty(cross.shape, dtype=bool)
     support[:n_fixed] = independent_columns(gram[:n_fixed, :n_fixed])[:, None]
-    support[n_fixed:] = _select(centred, workers)
+    support[n_fixed:] = _select(data, moments, workers)
 
     coefs = _refit(gram, cross, support)
     return _with_constant(data, _without_false_explosion(gram, cross, support, coefs, data))
@@ -85,8 +86,8 @@ def sparse_fit(
 
 def _refit(gram: Floats, cross: Floats, support: Bools) -> Floats:
     """Least squares on each equation's support; those of one size are solved together."""
-    scale = reciprocal(np.sqrt(np.diag(gram)))
-    gram, cross = gram * scale * scale[:, None], cross * scale[:, None]
+    scale, gram = unit_diagonal(gram)
+    cross = cross * scale[:, None]
     coefs, counts = np.zeros(cross.shape), support.sum(axis=0)
     for count in set(counts.tolist()) - {0}:
         equations = np.flatnonzero(counts == count)[:, None]

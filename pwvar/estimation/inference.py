@@ -5,7 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from pwvar._arrays import Bools, Floats, Ints, Regression, independent_columns, reciprocal
+from pwvar._arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Regression,
+    independent_columns,
+    reciprocal,
+    residual_dof,
+)
 from pwvar.estimation.coefficients import least_squares, residuals
 from pwvar.solvers.stepwise import SubsetSearch
 
@@ -70,7 +78,7 @@ def on_other_regressors(data: Regression) -> Floats:
 def _debias(data: Regression, coefs: Floats) -> tuple[Floats, Floats, Floats]:
     """The debiased estimator of Zhang and Zhang (2014), on the selected fit."""
     n_fixed, resid, x = data.n_fixed, residuals(data, coefs), data.centred().x
-    dof = np.maximum(len(data) - np.count_nonzero(coefs, axis=0), 1).astype(float)
+    dof = residual_dof(len(data), coefs)
     lagged = x[:, n_fixed:]
     scores = lagged - x @ on_other_regressors(data)
     overlap = np.einsum("tj,tj->j", scores, lagged)

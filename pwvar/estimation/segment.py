@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from pwvar._arrays import Floats, Regression
+from pwvar._arrays import Floats, Regression, residual_dof
 from pwvar._workers import SERIAL, Workers
 from pwvar.estimation.coefficients import least_squares, residuals, sparse_fit
 from pwvar.estimation.covariance import Covariance, log_determinant, shock_covariance
@@ -37,7 +35,7 @@ class SegmentFit:
     @cached_property
     def dof(self) -> Floats:
         """Each equation's residual degrees of freedom."""
-        return np.maximum(len(self.data) - np.count_nonzero(self.params, axis=0), 1.0)
+        return residual_dof(len(self.data), self.params)
 
     @cached_property
     def covariance(self) -> Covariance:
