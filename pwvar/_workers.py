@@ -152,7 +152,8 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=single_threaded_blas.renew_lock)
 
 
-def _progress_bar(progress: bool | None) -> Any:
+def progress_bar(progress: bool | None, stage: str = "", total: int = 0) -> Any:
+    """A bar if one is asked for or, by default, if someone is watching; and else None."""
     watched = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
     if not (watched if progress is None else progress):
         return None
@@ -160,7 +161,8 @@ def _progress_bar(progress: bool | None) -> Any:
 
     # The text bar needs no widget extension in a notebook. It starts again at each step.
     return tqdm(
-        total=0,
+        desc=stage,
+        total=total,
         delay=0.0 if progress else PROGRESS_DELAY,
         leave=False,
         miniters=1,
@@ -181,7 +183,7 @@ def _thread_count(n_jobs: int | None, work: int) -> int:
 @contextmanager
 def working(n_jobs: int | None, progress: bool | None, work: int) -> Iterator[Workers]:
     """Workers for one call; `work` is rows times coefficients."""
-    workers = Workers(_thread_count(n_jobs, work), _progress_bar(progress))
+    workers = Workers(_thread_count(n_jobs, work), progress_bar(progress))
     with single_threaded_blas:
         try:
             yield workers

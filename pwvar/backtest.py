@@ -1,16 +1,20 @@
 """Rolling-origin forecasts, each from a fit to the past alone."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pwvar._arrays import Floats, Ints
-from pwvar._workers import working
+from pwvar._tasks import Tasks
+from pwvar._workers import SERIAL
 from pwvar.data.checks import informative_series
 from pwvar.data.design import complete_rows, fixed_regressors
 from pwvar.data.table import Table
 from pwvar.data.timeline import Timeline
-from pwvar.estimation.dynamics import lag_matrices, run_recursion
+from pwvar.estimation.coefficients import least_squares
+from pwvar.estimation.forecast import latest_impact, point_forecasts, standard_errors
+from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import InputError
 from pwvar.options import Options
 from pwvar.pipeline import Problem, solve, with_best_order
@@ -26,38 +30,60 @@ def choose_origins(table: Table, lags: int, first: int, every: int) -> Ints:
     return origins
 
 
-def _forecast(problem: Problem, future_exog: Floats) -> tuple[Floats, int]:
-    """The latest regime's forecasts, and the number of breaks."""
-    with working(1, False, 0) as workers:
-        problem = with_best_order(problem, workers)
-        params = solve(problem, workers)[1]
-    values, n_fixed = problem.table.values, problem.design.data.n_fixed
-    rows = len(values) + np.arange(len(future_exog))
-    inputs = fixed_regressors(problem.options.trend, rows, future_exog) @ params[-1, :n_fixed]
-    return run_recursion(lag_matrices(params[-1], n_fixed), values, inputs), len(params) - 1
+def _forecast(fits: list[SegmentFit], variance_start: int, past: Floats, fixed: Floats) -> Floats:
+    """The latest regime's forecasts, stacked on their standard errors."""
+    errors = standard_errors(fits[-1], past, fixed, latest_impact(fits, variance_start))
+    return np.array([point_forecasts(fits[-1], past, fixed), errors])
 
 
-def _at_origin(table: Table, options: Options, origin: int, steps: int) -> tuple[Floats, int]:
+def _var(problem: Problem, fixed: Floats) -> tuple[Floats, int]:
+    """`_forecast` of a fit to the `problem`, and its number of breaks."""
+    found, params = solve(problem, SERIAL)
+    fits = problem.fits(found, params)
+    return _forecast(fits, found.variance_start, problem.table.values, fixed), len(fits) - 1
+
+
+def _autoregressions(problem: Problem, fixed: Floats) -> Floats:
+    """Least squares on each series' own lags and the fixed regressors."""
+    past, forecasts = problem.table.values, []
+    for series in np.arange(past.shape[1])[:, None]:
+        data = problem.design.data.select(series)
+        fit = SegmentFit(data, least_squares(data), selected=False)
+        forecasts.append(_forecast([fit], 0, past[:, series], fixed))
+    return np.concatenate(forecasts, axis=2)
+
+
+def _random_walk(past: Floats, steps: int) -> Floats:
+    variances = np.outer(np.arange(1, steps + 1), np.nanmean(np.diff(past, axis=0) ** 2, axis=0))
+    return np.array([np.tile(past[-1], (steps, 1)), np.sqrt(variances)])
+
+
+def _at_origin(table: Table, options: Options, steps: int, origin: int) -> tuple[Floats, int]:
     known = slice(origin + 1)
     timeline = Timeline(table.index[known], table.timeline.step)
     past = replace(table, values=table.values[known], exog=table.exog[known], timeline=timeline)
     future_exog = np.full((steps, table.exog.shape[1]), np.nan)
     future_exog[: len(table.exog) - origin - 1] = table.exog[origin + 1 : origin + 1 + steps]
+    fixed = fixed_regressors(options.trend, origin + 1 + np.arange(steps), future_exog)
     series = informative_series(past, quiet=True)
     plain = Options(
         options.maxlags, options.ic, options.trend, breaks=(), estimator=options.estimator
     )
-    piecewise, n_breaks = _forecast(Problem(past, series, options, options.maxlags), future_exog)
-    no_break, _ = _forecast(Problem(past, series, plain, options.maxlags), future_exog)
-    return np.array([piecewise, no_break, np.tile(past.values[-1], (steps, 1))]), n_breaks
+    broken, whole = (
+        with_best_order(Problem(past, series, one, options.maxlags), SERIAL)
+        for one in (options, plain)
+    )
+    piecewise, n_breaks = _var(broken, fixed)
+    rivals = _var(whole, fixed)[0], _random_walk(past.values, steps), _autoregressions(whole, fixed)
+    return np.array([piecewise, *rivals]), n_breaks
 
 
 def run_backtest(
-    table: Table, options: Options, origins: Ints, steps: int, n_jobs: int | None
+    table: Table, options: Options, origins: Ints, steps: int, tasks: Tasks
 ) -> BacktestResults:
-    """Each origin is one task for joblib's active backend."""
-    from joblib import Parallel, delayed
-
-    tasks = (delayed(_at_origin)(table, options, int(origin), steps) for origin in origins)
-    forecasts, n_breaks = zip(*Parallel(n_jobs)(tasks), strict=True)
-    return BacktestResults(table, origins, np.array(forecasts), list(n_breaks))
+    """Each origin is one task."""
+    outcomes = tasks.map(
+        partial(_at_origin, table, options, steps), origins.tolist(), "backtesting"
+    )
+    forecasts, errors = np.moveaxis(np.array([both for both, _ in outcomes]), 2, 0)
+    return BacktestResults(table, origins, forecasts, errors, [count for _, count in outcomes])

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
+from pwvar._tasks import Tasks
 from pwvar._workers import single_threaded_blas, working
 from pwvar.backtest import choose_origins, run_backtest
 from pwvar.data.checks import informative_series
@@ -156,7 +157,8 @@ class PiecewiseVAR(TimeSeriesModel):
             The shortest segment, in rows or as a fraction of the sample. By default 10 rows,
             or more with many lags or with least squares.
         estimator : {"sparse", "ols"}
-            Select each equation's lags, or keep them all.
+            "sparse" weights rows by volatility, sets weak lags to zero and shrinks the rest, and
+            lets a coefficient keep its value across a break. "ols" is least squares by segment.
         lam, eta, omega : float, optional
             The penalties of stage 1, of stage 2's lassos and of a break; chosen from the data
             by default. With `method="paper"`, giving any one makes all three apply to the data
@@ -282,12 +284,13 @@ class PiecewiseVAR(TimeSeriesModel):
         start: Any = None,
         every: int = 1,
         n_jobs: int | None = None,
+        progress: bool | None = None,
         **options: Any,
     ) -> BacktestResults:
         """Refit at a series of origins, using only the past, and forecast from each.
 
-        A VAR with no break (same lags, trend and estimator) and a random walk are run beside
-        it. Future `exog` is taken as known.
+        A VAR with no break (same lags, trend and estimator), a random walk and an AR for each
+        series are run beside it. Future `exog` is taken as known.
 
         Parameters
         ----------
@@ -301,6 +304,8 @@ class PiecewiseVAR(TimeSeriesModel):
             Rows between origins.
         n_jobs : int, optional
             As in joblib, whose active backend runs the fits.
+        progress : bool, optional
+            As in `fit`.
         **options
             As in `fit`, except `breaks`, which would be knowledge of the future.
 
@@ -308,7 +313,7 @@ class PiecewiseVAR(TimeSeriesModel):
         -------
         BacktestResults
         """
-        check_parallel(n_jobs, None)
+        check_parallel(n_jobs, progress)
         if options.get("breaks") is not None:
             raise InputError("A backtest may not know the breaks in advance. Leave breaks out.")
         table, choosing = self._table, options.get("ic") is not None
@@ -317,7 +322,8 @@ class PiecewiseVAR(TimeSeriesModel):
             3 * len(table.values) // 4 if start is None else table.timeline.locate(start, "start")
         )
         origins = choose_origins(table, checked.maxlags, first, check_count("every", every, 1))
-        return run_backtest(table, checked, origins, check_count("steps", steps, 1), n_jobs)
+        tasks = Tasks(n_jobs, progress)
+        return run_backtest(table, checked, origins, check_count("steps", steps, 1), tasks)
 
 
 def load(path: str | os.PathLike[str]) -> PiecewiseVARResults:

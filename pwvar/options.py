@@ -108,6 +108,11 @@ class Options:
             )
         self._check_consistent()
 
+    @property
+    def classical(self) -> bool:
+        """Whether each segment is statsmodels' VAR, down to its forecast intervals."""
+        return self.breaks is not None and self.estimator == "ols"
+
     def _check_consistent(self) -> None:
         known, counted = self.breaks is not None, self.n_breaks is not None
         everything, paper = self.detect == "all", self.method == "paper"

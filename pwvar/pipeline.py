@@ -13,9 +13,10 @@ from pwvar.data.table import Table
 from pwvar.detection.cuts import Cut, segment_cuts
 from pwvar.detection.detect import Detector
 from pwvar.detection.problem import Detection, Settings
-from pwvar.estimation.coefficients import given_slopes
+from pwvar.estimation.coefficients import given_slopes, least_squares, subset_fit
 from pwvar.estimation.criteria import order_criteria
-from pwvar.estimation.segment import SegmentFit, fit_segment
+from pwvar.estimation.segment import SegmentFit, segment_fits
+from pwvar.estimation.sparse.estimator import sparse_fit
 from pwvar.options import Options
 
 _MOST_SEARCHES = 4  # for breaks, in choosing the lag order
@@ -54,21 +55,32 @@ class Problem:
     def cuts(self, found: Detection) -> list[Cut]:
         return segment_cuts(found, self.settings.min_size, self.options.detect == "all")
 
+    def segments(self, found: Detection) -> list[slice]:
+        """Rows of the regression."""
+        edges = [0, *(cut.row for cut in self.cuts(found)), len(self.design.rows)]
+        return [slice(*ends) for ends in pairwise(edges)]
+
+    def fits(self, found: Detection, params: Floats) -> list[SegmentFit]:
+        selected = self.options.estimator == "sparse"
+        return segment_fits(self.design.data, self.segments(found), params, selected)
+
 
 def solve(problem: Problem, workers: Workers) -> tuple[Detection, Floats]:
     """The breaks, and the coefficients of each segment."""
     data, selected = problem.design.data, problem.options.estimator == "sparse"
     detector = problem.detector(workers)
-    found, weights = detector.detect()
+    (found, weights), paper = detector.detect(), detector.paper if selected else None
+    del detector  # it holds a copy of the data
+    if selected and data.lags and paper is None:
+        return found, sparse_fit(data, problem.segments(found), weights, workers)
 
-    def estimate(segment: tuple[int, int]) -> Floats:
-        part = data.cut(*segment)
-        if detector.paper is not None and selected:
-            return given_slopes(part, detector.paper.slopes(*segment))
-        return fit_segment(part, selected, weights[slice(*segment)], workers).params
+    def estimate(rows: slice) -> Floats:
+        part = data.cut(rows.start, rows.stop)
+        if paper is None:
+            return least_squares(part)
+        return given_slopes(part, paper.slopes(rows.start, rows.stop))
 
-    edges = [0, *(cut.row for cut in problem.cuts(found)), len(data)]
-    return found, np.array(workers.map(estimate, pairwise(edges), "estimating"))
+    return found, np.array(workers.map(estimate, problem.segments(found), "estimating"))
 
 
 def _detector_at(problem: Problem, lags: int, workers: Workers) -> Detector:
@@ -81,8 +93,12 @@ def _detector_at(problem: Problem, lags: int, workers: Workers) -> Detector:
 
 def _fits_at(problem: Problem, rows: list[int], weights: Floats, lags: int) -> list[SegmentFit]:
     data, selected = problem.design.data.up_to_lag(lags), problem.options.estimator == "sparse"
-    segments = pairwise([0, *rows, len(data)])
-    return [fit_segment(data.cut(a, b), selected, weights[a:b]) for a, b in segments]
+    fits = []
+    for start, stop in pairwise([0, *rows, len(data)]):
+        part = data.cut(start, stop)
+        params = subset_fit(part, weights[start:stop]) if selected else least_squares(part)
+        fits.append(SegmentFit(part, params, selected))
+    return fits
 
 
 def compare_orders(

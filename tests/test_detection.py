@@ -159,14 +159,3 @@ def test_lag_selection_allows_for_breaks():
     fit = model.fit(4, ic="bic")
     assert fit.k_ar == model.select_order(4).bic == 2 and len(fit.breaks) == 1
     assert model.select_order(4, breaks=[]).bic != 2  # a single VAR is misled
-
-
-def test_sparse_coefficients_are_least_squares_on_their_support(results, frame):
-    segment = results.segments[0]
-    rows = frame.iloc[: segment.stop].to_numpy()
-    for i, coefs in enumerate(segment.coefs[0]):
-        kept = coefs != 0
-        assert kept[(i + 1) % 4] and not kept.all()
-        x = np.column_stack([np.ones(segment.nobs), rows[:-1, kept]])
-        expected = np.linalg.lstsq(x, rows[1:, i], rcond=None)[0]
-        np.testing.assert_allclose([segment.intercept[i], *coefs[kept]], expected, atol=1e-10)

@@ -2,6 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from samples import broken_frame, monthly, ring, stable
+from scipy import stats
+from statsmodels.api import OLS, add_constant
+from statsmodels.tsa.ar_model import AutoReg
 
 from pwvar import PiecewiseVAR, simulate
 from pwvar.exceptions import EstimationWarning, InputError
@@ -98,7 +101,8 @@ def test_lag_order_zero_forecasts_the_mean():
     fit = PiecewiseVAR(data).fit(3, ic="bic")
     assert fit.k_ar == 0
     np.testing.assert_allclose(fit.forecast(2), [data.mean()] * 2)
-    np.testing.assert_allclose(fit.get_forecast(2).se_mean, [data.std()] * 2)
+    student = data.std() * np.sqrt((1 + 1 / 150) * 150 / 148)
+    np.testing.assert_allclose(fit.get_forecast(2).se_mean, [student] * 2)
 
 
 def test_a_backtest_uses_only_the_past():
@@ -110,6 +114,7 @@ def test_a_backtest_uses_only_the_past():
             past.fit(1).forecast(2),
             past.fit(1, breaks=[]).forecast(2),
             [data.loc[origin]] * 2,
+            np.transpose([AutoReg(data[:origin][name], 1).fit().forecast(2) for name in data]),
         ]
         np.testing.assert_allclose(
             backtest.forecasts.xs(origin, level="origin"), np.vstack(expected)
@@ -128,3 +133,32 @@ def test_a_backtest_with_exog_reaches_the_end_of_the_sample():
         True,
         False,
     ]
+
+
+def test_a_backtest_scores_the_intervals_of_its_fits():
+    data = broken_frame()
+    backtest, inside = PiecewiseVAR(data).backtest(1, start=150, every=3), []
+    for origin in range(150, 179, 3):
+        ends = PiecewiseVAR(data.iloc[: origin + 1]).fit(1).get_forecast(1).conf_int(0.5).iloc[0]
+        inside.append(data.iloc[origin + 1].between(ends["lower"], ends["upper"]))
+    np.testing.assert_allclose(backtest.coverage(0.5).loc["piecewise", 1], np.mean(inside, axis=0))
+    assert backtest.coverage().to_numpy().mean() > 0.85 and "Coverage" in str(backtest.summary())
+
+
+def test_intervals_forget_an_outlier_but_not_heavy_tails():
+    values = stable(nobs=260)
+    values[240:242] += [[-15], [12]]
+    np.testing.assert_allclose(PiecewiseVAR(values).fit(1).get_forecast(1).se_mean, 1, atol=0.2)
+    heavy = np.random.default_rng(0).standard_t(3, (3000, 4))
+    upper = PiecewiseVAR(heavy).fit(0, breaks=[]).get_forecast(1).conf_int()[0, 4:]
+    np.testing.assert_allclose(upper, stats.t.isf(0.025, 3), rtol=0.12)
+
+
+def test_intervals_allow_for_error_in_a_short_regime():
+    values = simulate([[[0.8]], [[-0.8]]], [200], 222, intercept=[[0], [9]], seed=1)
+    fit = PiecewiseVAR(values).fit(1, n_breaks=1, estimator="ols")
+    start = fit.breaks[0]
+    regression = OLS(values[start:], add_constant(values[start - 1 : -1])).fit()
+    expected = regression.get_prediction([1, values[-1, 0]]).se_obs
+    student = stats.t.std(regression.df_resid)
+    np.testing.assert_allclose(fit.segments[1].get_forecast(1).se_mean[0], student * expected)

@@ -99,11 +99,17 @@ class Terminal(io.StringIO):
         (io.StringIO, True, True),
     ],
 )
-def test_the_bar_shows_in_a_terminal_and_not_in_a_log(stream, progress, shown, monkeypatch):
+def test_the_bar_shows_in_a_terminal_and_not_in_a_log(
+    stream, progress, shown, results, monkeypatch
+):
     monkeypatch.setattr(_workers, "PROGRESS_DELAY", 0.0)
     monkeypatch.setattr(sys, "stderr", stream())
     PiecewiseVAR(broken()).fit(1, progress=progress)
     assert ("|" in sys.stderr.getvalue()) == shown
+    PiecewiseVAR(broken()).backtest(1, every=30, progress=progress)
+    results.irf(2).errband_mc(repl=30, progress=progress)
+    for stage in ("backtesting", "drawing bands"):
+        assert (stage in sys.stderr.getvalue()) == shown
 
 
 def test_an_interrupt_abandons_the_remaining_work():

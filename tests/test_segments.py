@@ -6,7 +6,7 @@ import pytest
 from samples import broken, broken_frame, monthly, ring, stable
 from scipy.linalg import solve_discrete_lyapunov
 
-from pwvar import PiecewiseVAR, simulate
+from pwvar import PiecewiseVAR
 from pwvar.exceptions import EstimationWarning, InputError, NotDefinedError
 
 
@@ -34,30 +34,13 @@ def test_too_few_rows_give_a_shrunken_covariance_and_say_so(wide):
             test()
 
 
-def test_causality_by_double_selection(wide):
+def test_causality_with_more_series_than_rows(wide):
     segment = wide.segments[0]
     assert segment.test_causality("y1", "y2").pvalue < 1e-6
     idle = [segment.test_causality(i, (i + 40) % 80).pvalue for i in range(80)]
     assert np.mean(np.array(idle) < 0.05) < 0.13 and 0.35 < np.mean(idle) < 0.65
     with pytest.raises(NotDefinedError, match="fewer series"):
         segment.test_causality("y1")
-
-
-def test_the_granger_network_lists_the_true_links(results):
-    edges = results.segments[1].granger_network(signif=0.001)
-    links = {("cpi", "gdp"), ("rate", "cpi"), ("jobs", "rate"), ("gdp", "jobs")}
-    assert set(zip(edges["source"], edges["target"], strict=True)) == links
-    np.testing.assert_allclose(edges["coef"], -0.8, atol=0.2)
-
-
-def test_bands_hold_the_truth_and_respect_the_zeros():
-    segment = PiecewiseVAR(simulate([ring(8, 0.6)], [], 400, seed=1)).fit(1).segments[0]
-    lower, upper = segment.irf(2).errband_mc(repl=100)
-    truth = np.array([np.linalg.matrix_power(ring(8, 0.6), step) for step in range(3)])
-    assert np.mean(((lower <= truth) & (truth <= upper))[1:][truth[1:] != 0]) > 0.8
-    assert np.mean((upper - lower)[1][truth[1] == 0] == 0) > 0.5
-    part = segment.irf(2).errband_mc(repl=100, impulse="y2", response=["y1"])[0]
-    np.testing.assert_allclose(part[:, 0, 0], lower[:, 0, 1])
 
 
 def test_simulated_rows_have_the_segments_moments(results):

@@ -94,6 +94,8 @@ def test_a_file_of_each_format_opens(version):
     assert [str(date) for date in fit.break_dates] == expected["break_dates"]
     assert fit.break_conf_int().tolist() == expected["intervals"]
     assert fit.variance_breaks.tolist() == expected["variance_breaks"]
+    with zipfile.ZipFile(ROOT / "tests" / "saved" / f"format_{version}.pwvar") as archive:
+        np.testing.assert_array_equal(fit.params, np.vstack(np.load(archive.open("params.npy"))))
     np.testing.assert_allclose(fit.forecast(2, exog=[0, 1]), expected["forecast"], rtol=1e-12)
 
 

@@ -105,3 +105,8 @@ class Detection:
     outliers: Ints | None = None
     no_break_pvalue: float | None = None
     late_shift: int | None = None
+
+    @property
+    def variance_start(self) -> int:
+        """The first row of the latest variance regime."""
+        return self.variance[-1].row if self.variance else 0

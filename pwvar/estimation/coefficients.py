@@ -4,11 +4,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from pwvar._arrays import Bools, Floats, Regression, independent_columns
-from pwvar._workers import SERIAL, Workers
-from pwvar.estimation.dynamics import explosive_series, lag_matrices
 from pwvar.solvers.stepwise import SubsetSearch, fit_support
 
-_REPAIRS = 10
 _LEAST_PENALTY = 1.0  # a regressor with a t-ratio under 1 does not lower the expected error
 
 
@@ -39,7 +36,7 @@ def given_slopes(data: Regression, slopes: Floats) -> Floats:
     return np.vstack([least_squares(Regression(fixed, rest, data.n_fixed, data.has_const)), slopes])
 
 
-def _select(data: Regression, moments: tuple[Floats, Floats, Floats], workers: Workers) -> Bools:
+def _select(data: Regression, moments: tuple[Floats, Floats, Floats]) -> Bools:
     """Which lags each equation keeps.
 
     The penalty is the usual one of an information criterion, plus the prior log odds against
@@ -51,7 +48,7 @@ def _select(data: Regression, moments: tuple[Floats, Floats, Floats], workers: W
     base = min(np.log(len(data)), 2 * np.log(1 + size))
     penalty = max(base + 2, 2 * np.log(size))
     for _ in range(3):
-        kept = search.solve(penalty, workers)[data.n_fixed :] != 0
+        kept = search.solve(penalty)[data.n_fixed :] != 0
         by_chance = chdtrc(1, penalty)
         share = max(kept.mean() - by_chance, 0.0) / (1 - by_chance)
         share = (share * kept.size + 1) / (kept.size + 2)
@@ -61,57 +58,22 @@ def _select(data: Regression, moments: tuple[Floats, Floats, Floats], workers: W
     return kept
 
 
-def sparse_fit(
-    data: Regression, weights: Floats | None = None, workers: Workers = SERIAL
-) -> Floats:
+def subset_fit(data: Regression, weights: Floats) -> Floats:
     """Least squares on the lags selected for each equation; the others are exactly 0.
 
+    Nothing is shrunk, so its coefficients can be counted, as comparing lag orders needs.
     Selection weights the rows, so that a few wild ones do not decide it.
     """
     if not data.lags:
         return least_squares(data)
     centred, n_fixed = data.centred(), data.n_fixed
-    gram, cross, _ = moments = centred.moments()
-    if weights is not None:
-        for values in (centred.x, centred.y):
-            values *= weights[:, None]
-        moments = centred.moments()
+    gram, cross, _ = centred.moments()
+    for values in (centred.x, centred.y):
+        values *= weights[:, None]
     support = np.empty(cross.shape, dtype=bool)
     support[:n_fixed] = independent_columns(gram[:n_fixed, :n_fixed])[:, None]
-    support[n_fixed:] = _select(data, moments, workers)
-
-    coefs = fit_support(gram, cross, support)
-    return _with_constant(data, _without_false_explosion(gram, cross, support, coefs, data))
-
-
-def _without_false_explosion(
-    gram: Floats, cross: Floats, support: Bools, coefs: Floats, data: Regression
-) -> Floats:
-    """Restore feedback whose omission alone makes the fit explosive.
-
-    Among persistent series that move together, one equation may lean on a neighbour whose own
-    equation dropped the small link back. So the series behind an explosive root are given all
-    of each other's lags, and that is kept if it ends in a stable fit.
-    """
-    trial, support, members = coefs, support.copy(), np.zeros(coefs.shape[1], dtype=bool)
-    for _ in range(_REPAIRS):
-        matrices = lag_matrices(trial, data.n_fixed)
-        drivers = explosive_series(matrices)
-        if not drivers.any():
-            return trial
-        # If the same series drive it again, the missing link lies one step further out.
-        sources = members if members[drivers].all() else drivers
-        members = members | drivers | matrices[:, sources].any(axis=(0, 1))
-        group, count = np.flatnonzero(members), support.sum()
-        for i in group:
-            kept = np.flatnonzero(support[:, i])
-            columns = np.concatenate([kept, np.setdiff1d(data.lag_columns(group), kept)])
-            if 3 * len(columns) <= len(data):
-                support[columns[independent_columns(gram[np.ix_(columns, columns)])], i] = True
-        if support.sum() == count:
-            break
-        trial = fit_support(gram, cross, support)
-    return coefs
+    support[n_fixed:] = _select(data, centred.moments())
+    return _with_constant(data, fit_support(gram, cross, support))
 
 
 def residuals(data: Regression, coefs: Floats) -> Floats:

@@ -17,7 +17,8 @@ def _criteria(fits: list[SegmentFit], loss: float, coefs: int, extra: int) -> di
 
 
 def _non_zero(fits: list[SegmentFit]) -> int:
-    return sum(int(np.count_nonzero(fit.params)) for fit in fits)
+    """A value that several segments share counts once."""
+    return round(sum(fit.cost.sum() for fit in fits))
 
 
 def information_criteria(fits: list[SegmentFit]) -> dict[str, float]:

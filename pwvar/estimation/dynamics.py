@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import eig
 
-from pwvar._arrays import Bools, Floats
+from pwvar._arrays import Floats
 from pwvar.exceptions import NotDefinedError
 
 
@@ -27,34 +26,20 @@ def run_recursion(coefs: Floats, history: Floats, inputs: Floats) -> Floats:
     return path[lags:]
 
 
-def _companion(coefs: Floats) -> Floats:
+def companion(coefs: Floats) -> Floats:
+    """The matrix of the same VAR written with one lag."""
     lags, neqs, _ = coefs.shape
-    companion = np.eye(lags * neqs, k=-neqs)
-    companion[:neqs] = np.hstack(list(coefs))
-    return companion
+    matrix = np.eye(lags * neqs, k=-neqs)
+    matrix[:neqs] = np.hstack(list(coefs))
+    return matrix
 
 
 def eigenvalues(coefs: Floats) -> NDArray[Any]:
     """Of the companion matrix, largest modulus first."""
     if not len(coefs):
         return np.zeros(0)
-    values = np.linalg.eigvals(_companion(coefs))
+    values = np.linalg.eigvals(companion(coefs))
     return values[np.argsort(-np.abs(values), kind="stable")]
-
-
-def explosive_series(coefs: Floats) -> Bools:
-    """The series that take most part in the largest root, if that is explosive."""
-    neqs, sizes = coefs.shape[1], np.abs(coefs).sum(axis=0)
-    reach = np.ones(neqs)
-    with np.errstate(over="ignore", invalid="ignore"):
-        for _ in range(16):  # if even the absolute values die out, no eigenvalue is needed
-            reach = sizes @ reach
-    if reach.max() < 1:
-        return np.zeros(neqs, dtype=bool)
-    values, left, right = eig(_companion(coefs), left=True)
-    top = np.abs(values).argmax()
-    parts = np.abs(left[:, top] * right[:, top]).reshape(-1, neqs).sum(axis=0)  # free of units
-    return (parts > 0.2 * parts.max()) & (np.abs(values[top]) > 1)
 
 
 def responses(coefs: Floats, periods: int, impact: Floats) -> Floats:

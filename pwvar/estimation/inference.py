@@ -1,6 +1,7 @@
-"""Standard errors that allow for heteroskedasticity and for the selection of lags."""
+"""Debiased estimates, with standard errors that allow for heteroskedasticity and for selection."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
@@ -12,19 +13,55 @@ from pwvar._arrays import (
     Regression,
     independent_columns,
     reciprocal,
-    residual_dof,
+    sum_squares,
 )
 from pwvar.estimation.coefficients import least_squares, residuals
 from pwvar.solvers.stepwise import SubsetSearch
 
+# A robust variance from fewer rows than a tenth of the segment, within these limits, is too
+# noisy to stand alone. A dummy for a few dates is the usual case.
+_FEW_ROWS = (2.5, 10.0)
+_FULL_LEVERAGE = 1 - 1e-6
+
 
 @dataclass(frozen=True)
 class Inference:
-    """Unbiased estimates of every coefficient; `bse` is NaN where the data say nothing."""
+    """Estimates of every coefficient, whose error is `influence.T @ shocks`.
+
+    Attributes
+    ----------
+    resid, leverage, dof
+        Of the fit that stands in for the shocks: by row and equation, by row, and by equation.
+    """
 
     estimates: Floats
-    bse: Floats
+    influence: Floats
+    resid: Floats
+    leverage: Floats
     dof: Floats
+
+    @cached_property
+    def shocks(self) -> Floats:
+        """The residuals, scaled up for the share of each that the fit took (HC2).
+
+        A row that is fitted exactly says nothing of its shock, which is taken as typical.
+        """
+        exact = self.leverage > _FULL_LEVERAGE
+        left = np.where(exact, 1.0, 1 - self.leverage)
+        shocks = self.resid / np.sqrt(left)[:, None] * np.sqrt(np.sum(1 - self.leverage) / self.dof)
+        shocks[exact] = np.sqrt(sum_squares(self.resid) / self.dof)
+        return shocks
+
+    @cached_property
+    def bse(self) -> Floats:
+        """NaN where the data say nothing."""
+        squares = self.influence**2
+        variances, totals = squares.T @ self.shocks**2, squares.sum(axis=0)
+        rows = 1 / np.maximum(sum_squares(squares * reciprocal(totals)), 1e-300)
+        few = rows < np.clip(len(squares) / 10, *_FEW_ROWS)
+        classical = np.outer(totals[few], sum_squares(self.resid) / self.dof)
+        variances[few] = np.maximum(variances[few], classical)
+        return np.sqrt(np.where(variances > 0, variances, np.nan))
 
     @property
     def tvalues(self) -> Floats:
@@ -45,9 +82,14 @@ def rows_suffice(data: Regression) -> bool:
 
 
 def influence(data: Regression, columns: Ints) -> tuple[Floats, Floats, Bools]:
-    """Least squares on `columns` is `weights.T @ y`; also leverages, and the usable columns."""
-    means = data.means()[0][columns]
-    x = data.x[:, columns] - means
+    """Least squares on `columns` is `weights.T @ y`; also leverages, and the usable columns.
+
+    The `columns` start with the constant, if there is one.
+    """
+    x = data.x[:, columns]
+    means = data.has_const * x.mean(axis=0)
+    means[:1] = 0.0
+    x = x - means
     usable = independent_columns(x.T @ x)
     usable &= usable.cumsum() <= len(x)  # rounding can pass more columns than there are rows
     scale = 1 / np.linalg.norm(x[:, usable], axis=0)
@@ -59,50 +101,38 @@ def influence(data: Regression, columns: Ints) -> tuple[Floats, Floats, Bools]:
     return weights, np.sum(basis**2, axis=1), usable
 
 
-def _sandwich(data: Regression, columns: Ints, resid: Floats) -> tuple[Floats, int]:
-    """HC2 variances of least squares on `columns`, and its residual degrees of freedom."""
-    weights, leverage, usable = influence(data, columns)
-    squares = resid**2 / np.maximum(1 - leverage, 1e-8)[:, None]
-    return (weights**2).T @ squares, len(data) - int(usable.sum())
-
-
-def on_other_regressors(data: Regression) -> Floats:
-    """Sparse regressions of each lagged regressor on all other columns, a column each."""
+def lag_scores(data: Regression) -> Floats:
+    """Each lag's residual from a sparse regression on the other regressors, as an influence."""
     x, n_fixed = data.centred().x, data.n_fixed
-    gram = x.T @ x
+    gram, lagged = x.T @ x, x[:, n_fixed:]
     search = SubsetSearch(gram, gram[:, n_fixed:], np.diag(gram)[n_fixed:], len(x), n_fixed)
     size = len(gram) - n_fixed
-    return search.solve(2 * np.log(1 + size), barred=np.arange(size))
-
-
-def _debias(data: Regression, coefs: Floats) -> tuple[Floats, Floats, Floats]:
-    """The debiased estimator of Zhang and Zhang (2014), on the selected fit."""
-    n_fixed, resid, x = data.n_fixed, residuals(data, coefs), data.centred().x
-    dof = residual_dof(len(data), coefs)
-    lagged = x[:, n_fixed:]
-    scores = lagged - x @ on_other_regressors(data)
+    scores = lagged - x @ search.solve(2 * np.log(1 + size), barred=np.arange(size))
     overlap = np.einsum("tj,tj->j", scores, lagged)
-    scores *= reciprocal(np.where(overlap > 1e-8 * np.sum(lagged**2, axis=0), overlap, 0.0))
-    estimates, variances = coefs.copy(), np.zeros(coefs.shape)
-    estimates[n_fixed:] += scores.T @ resid
-    variances[n_fixed:] = (scores**2).T @ resid**2 * len(data) / dof
-    if n_fixed:
-        for i, kept in enumerate(coefs[n_fixed:].T):
-            columns = np.concatenate([np.arange(n_fixed), n_fixed + kept.nonzero()[0]])
-            variances[:n_fixed, i] = _sandwich(data, columns, resid[:, [i]])[0][:n_fixed, 0]
-    return estimates, variances, dof
+    return scores * reciprocal(np.where(overlap > 1e-8 * sum_squares(lagged), overlap, 0.0))
 
 
-def infer(data: Regression, coefs: Floats, selected: bool) -> Inference:
-    """Inference for one segment whose `coefs` were `selected`, or are least squares.
+def _debiased(data: Regression, coefs: Floats, dof: Floats) -> Inference:
+    """The estimator of Zhang and Zhang (2014), which corrects the sparse `coefs`.
+
+    The fixed regressors' coefficients are least squares given the debiased lags, so they carry
+    the error of every lag, selected or not.
+    """
+    fixed, leverage, _ = influence(data, np.arange(data.n_fixed))
+    scores, resid = lag_scores(data), residuals(data, coefs)
+    weights = np.hstack([fixed - scores @ (data.x[:, data.n_fixed :].T @ fixed), scores])
+    return Inference(coefs + weights.T @ resid, weights, resid, leverage, dof)
+
+
+def infer(data: Regression, coefs: Floats, selected: bool, dof: Floats) -> Inference:
+    """Inference for one segment whose `coefs` were `selected`, and leave `dof`, or are not.
 
     With rows enough, debiasing needs no approximation, and gives least squares on every
     regressor.
     """
     if selected and data.lags and not rows_suffice(data):
-        estimates, variances, dof = _debias(data, coefs)
-    else:
-        estimates = least_squares(data)
-        variances, left = _sandwich(data, np.arange(len(coefs)), residuals(data, estimates))
-        dof = np.full(coefs.shape[1], max(left, 1.0))
-    return Inference(estimates, np.sqrt(np.where(variances > 0, variances, np.nan)), dof)
+        return _debiased(data, coefs, dof)
+    estimates = least_squares(data)
+    weights, leverage, usable = influence(data, np.arange(len(coefs)))
+    left = np.full(coefs.shape[1], max(len(data) - usable.sum(), 1.0))
+    return Inference(estimates, weights, residuals(data, estimates), leverage, left)

@@ -1,11 +1,13 @@
 """Everything estimated for one segment, as plain arrays."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from pwvar._arrays import Floats, Regression, residual_dof
-from pwvar._workers import SERIAL, Workers
-from pwvar.estimation.coefficients import least_squares, residuals, sparse_fit
+import numpy as np
+
+from pwvar._arrays import Bools, Floats, Regression
+from pwvar.estimation.coefficients import residuals
 from pwvar.estimation.covariance import Covariance, log_determinant, shock_covariance
 from pwvar.estimation.dynamics import lag_matrices
 from pwvar.estimation.inference import Inference, infer
@@ -13,20 +15,43 @@ from pwvar.estimation.inference import Inference, infer
 
 @dataclass
 class SegmentFit:
-    """`params` fitted to `data`: `selected` among the lags, or by least squares."""
+    """`params` fitted to `data`: `selected` among the lags, or by least squares.
+
+    `others` are the data and the coefficients of the other segments. A coefficient with exactly
+    the same value in one of them was estimated from its rows too.
+    """
 
     data: Regression
     params: Floats
     selected: bool
+    others: tuple[tuple[Regression, Floats], ...] = ()
 
     @property
     def coefs(self) -> Floats:
         return lag_matrices(self.params, self.data.n_fixed)
 
     @property
+    def name(self) -> str:
+        """What tables and plots call `params`."""
+        return "sparse fit" if self.selected else "least squares"
+
+    @property
     def rows_a_series(self) -> int:
         """Below this many, the covariance is shrunk. Least squares follows statsmodels."""
         return 2 if self.selected else 1
+
+    def sources(self) -> Iterator[tuple[Regression, Bools]]:
+        """The segments that inform this one, itself first, and the coefficients that each does."""
+        for data, params in ((self.data, self.params), *self.others):
+            shared = (params == self.params) & (params != 0)
+            if data is self.data or shared.any():
+                yield data, shared
+
+    @cached_property
+    def cost(self) -> Floats:
+        """The degrees of freedom that each coefficient takes: this segment's share of its rows."""
+        rows = sum(len(data) * shared for data, shared in self.sources())
+        return len(self.data) * (self.params != 0) / np.maximum(rows, 1)
 
     @cached_property
     def resid(self) -> Floats:
@@ -34,8 +59,8 @@ class SegmentFit:
 
     @cached_property
     def dof(self) -> Floats:
-        """Each equation's residual degrees of freedom."""
-        return residual_dof(len(self.data), self.params)
+        """Each equation's residual degrees of freedom, and at least 1."""
+        return np.maximum(len(self.data) - self.cost.sum(axis=0), 1.0)
 
     @cached_property
     def covariance(self) -> Covariance:
@@ -52,12 +77,15 @@ class SegmentFit:
 
     @cached_property
     def inference(self) -> Inference:
-        return infer(self.data, self.params, self.selected)
+        return infer(self.data, self.params, self.selected, self.dof)
 
 
-def fit_segment(
-    data: Regression, selected: bool, weights: Floats | None = None, workers: Workers = SERIAL
-) -> SegmentFit:
-    """The sparse estimator if `selected`, and least squares otherwise."""
-    params = sparse_fit(data, weights, workers) if selected else least_squares(data)
-    return SegmentFit(data, params, selected)
+def segment_fits(
+    data: Regression, segments: list[slice], params: Floats, selected: bool
+) -> list[SegmentFit]:
+    """A fit for each of the `segments` of `data`, whose `params` may have values in common."""
+    parts = list(zip((data.cut(rows.start, rows.stop) for rows in segments), params, strict=True))
+    return [
+        SegmentFit(*part, selected, (*parts[:at], *parts[at + 1 :]) if selected else ())
+        for at, part in enumerate(parts)
+    ]

@@ -16,7 +16,7 @@ _MOST_NODES = 24  # with more, only those with an edge are drawn
 
 
 def plot_heat_maps(
-    names: list[str], coefs: Floats, titles: list[str], ax: Any, fig: Figure | None
+    names: list[str], coefs: Floats, titles: list[str], estimate: str, ax: Any, fig: Figure | None
 ) -> Figure:
     """A panel for each `coefs[panel]`, with its lags side by side."""
     count, lags, neqs, _ = coefs.shape
@@ -44,19 +44,23 @@ def plot_heat_maps(
         axes.tick_params(labelleft=place % across == 0, labelbottom=place + across >= count)
         axes.set_ylabel("equation" if place % across == 0 else "")
     extend = "both" if sizes.max(initial=0.0) > limit else "neither"
-    fig.colorbar(
-        image, ax=grid, label="standardised coefficient", shrink=min(0.9, 2 / down), extend=extend
-    )
+    label = f"standardised coefficient ({estimate})"
+    fig.colorbar(image, ax=grid, label=label, shrink=min(0.9, 2 / down), extend=extend)
     return fig
 
 
 def plot_network(
-    labels: list[Any], edges: pd.DataFrame, most: int, title: str, ax: Any, fig: Figure | None
+    labels: list[Any],
+    edges: pd.DataFrame,
+    most: int,
+    title: str,
+    rate: float,
+    ax: Any,
+    fig: Figure | None,
 ) -> Figure:
-    """Series on a circle, and an arrow for each of the `most` heaviest pairs."""
+    """Series on a circle, and an arrow for the first `most` links, as thick as their evidence."""
     fig, grid = panels(ax, fig, (1, 1), (7.0, 7.0))
-    axes, pairs = grid[0, 0], edges.drop_duplicates(["source", "target"])
-    drawn = pairs.iloc[:most]
+    axes, drawn = grid[0, 0], edges.iloc[:most]
     linked = {*drawn["source"], *drawn["target"]}
     nodes = [one for one in labels if len(labels) <= _MOST_NODES or one in linked]
     angles = np.pi / 2 - 2 * np.pi * np.arange(len(nodes)) / max(len(nodes), 1)
@@ -74,7 +78,7 @@ def plot_network(
             size="medium" if few else "x-small",
             **style,
         )
-    heaviest = drawn["weight"].abs().max()
+    strongest = drawn["statistic"].max()
     for edge in drawn.iloc[::-1].itertuples():
         arrow = FancyArrowPatch(
             places[edge.source],
@@ -84,7 +88,7 @@ def plot_network(
             mutation_scale=14 if few else 9,
             shrinkA=4,
             shrinkB=6 if few else 3,
-            linewidth=0.5 + 2.5 * abs(edge.weight) / (heaviest or 1.0),
+            linewidth=0.5 + 2.5 * np.sqrt(edge.statistic / strongest),
             color=RED if edge.coef > 0 else BLUE,
             alpha=0.75,
         )
@@ -92,8 +96,10 @@ def plot_network(
     reach = 1.35 if few else 1.75
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set_axis_off()
-    counted = f"the {most} heaviest of {len(pairs)}" if len(pairs) > most else str(len(pairs))
-    axes.set_title(escaped(f"{title}\nGranger network: {counted} links"))
+    counted = f"the {most} strongest of {len(edges)}" if len(edges) > most else str(len(edges))
+    found = f"Granger causality: {counted} links at a false discovery rate of {100 * rate:g}%"
+    axes.set_title(escaped(f"{title}\n{found}"), fontsize="medium")
     signs = [Line2D([], [], color=colour) for colour in (RED, BLUE)]
-    axes.legend(signs, ["positive", "negative"], loc="lower right", frameon=False, fontsize="small")
+    style = {"frameon": False, "fontsize": "small", "title_fontsize": "small"}
+    axes.legend(signs, ["positive", "negative"], title="strongest lag", loc="lower right", **style)
     return fig

@@ -1,5 +1,6 @@
 """Plots by step ahead: impulse responses and variance shares."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pwvar._arrays import Floats, Ints
-from pwvar.estimation.bootstrap import ResponseRequest
+from pwvar.estimation.bands import ResponseRequest
 from pwvar.report.canvas import BLUE, GREY, choice_note, escaped, literal, panels
 
 _MOST_SHOCKS = 8
@@ -20,44 +21,49 @@ def _colours(count: int) -> Any:
     return colormaps["viridis"](np.linspace(0, 0.9, count))
 
 
+@dataclass(frozen=True)
+class Curve:
+    """Responses, `[step, response, impulse]`, and any band."""
+
+    label: str
+    values: Floats
+    band: tuple[Floats, Floats] | None = None
+
+
 def plot_responses(
     names: list[str],
     request: ResponseRequest,
-    curves: dict[str, Floats],
-    bands: tuple[Floats, Floats] | None,
+    curves: list[Curve],
     ax: Any,
     fig: Figure | None,
+    legend_title: str | None = None,
 ) -> Figure:
-    """A row a response and a column an impulse; a line for each of the labelled `curves`."""
+    """A row a response and a column an impulse; a line for each of the `curves`."""
     down, across = len(request.responses), len(request.impulses)
     size = (max(6.5, 0.8 + 2.3 * across), 1.8 + 1.6 * down + 0.07 * len(curves))
     fig, grid = panels(ax, fig, (down, across), size, sharex=True)
     steps = np.arange(request.periods + 1)
     for (i, j), axes in np.ndenumerate(grid):
         axes.axhline(0, color=GREY, linewidth=0.5)
-        if bands is not None:
-            axes.fill_between(
-                steps, bands[0][:, i, j], bands[1][:, i, j], color=BLUE, alpha=0.2, lw=0
-            )
-        lines = [
-            axes.plot(steps, curve[:, i, j], color=colour, linewidth=1.3)[0]
-            for curve, colour in zip(curves.values(), _colours(len(curves)), strict=True)
-        ]
+        lines = []
+        for curve, colour in zip(curves, _colours(len(curves)), strict=True):
+            if curve.band is not None:
+                lower, upper = (edge[:, i, j] for edge in curve.band)
+                axes.fill_between(steps, lower, upper, color=colour, alpha=0.2, lw=0)
+            lines += axes.plot(steps, curve.values[:, i, j], color=colour, linewidth=1.3)
         pair = (names[request.impulses[j]], names[request.responses[i]])
         arrow = " \u2192 " if len("".join(pair)) <= 24 else "\n\u2192 "
         axes.set_title(arrow.join(map(literal, pair)), fontsize="small")
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         axes.tick_params(labelsize="small")
         axes.set_xlabel("step" if i == down - 1 else "")
-    if any(curves):
-        labels = [escaped(label) for label in curves]
-        style: dict[str, Any] = {"frameon": False, "fontsize": "small"}
-        if ax is None:
-            place: Any = "outside lower center" if fig.get_constrained_layout() else "lower center"
-            fig.legend(lines, labels, loc=place, ncols=min(len(curves), max(across, 3)), **style)
-        else:
-            grid[0, -1].legend(lines, labels, **style)
-    if ax is None:
+    labels = [escaped(curve.label) for curve in curves]
+    style: dict[str, Any] = {"frameon": False, "fontsize": "small", "title": legend_title}
+    if ax is not None:
+        grid[0, -1].legend(lines, labels, **style)
+    else:
+        place: Any = "outside lower center" if fig.get_constrained_layout() else "lower center"
+        fig.legend(lines, labels, loc=place, ncols=min(len(curves), max(across, 3)), **style)
         kind = "Cumulative responses" if request.cumulative else "Responses"
         shock = "an orthogonalised shock" if request.orth else "a unit shock"
         shown = len({*request.responses, *request.impulses})

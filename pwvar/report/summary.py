@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from pwvar.results.segment import Segment
 
 _SERIES_WIDTH = 28
+_LISTED_ZERO = 0.01  # the p-value under which a coefficient is listed though it was set to zero
+_NOT_WHITE = 0.05
 
 
 def _number(value: float, spec: str = "#.4g") -> str:
@@ -97,17 +99,19 @@ def _segments(segments: "tuple[Segment, ...]") -> SummaryTable:
                 f"{np.count_nonzero(one.coefs)}/{one.coefs.size}",
                 f"{one.largest_root:.3f}",
                 f"{fits.mean():.3f}" if len(fits) else "",
+                _pvalue(one._whiteness_pvalue),
             ]
         )
-    header = ["Segment", "From", "To", "Rows", "Non-zero", "Largest root", "Mean R2"]
-    return SummaryTable("Segments", header, rows, "rllrrrr")
+    header = ["Segment", "From", "To", "Rows", "Non-zero", "Max root", "Mean R2", "Whiteness"]
+    return SummaryTable("Segments", header, rows, "rllrrrrr")
 
 
 def _coefficients(
     segment: "Segment", selected: bool, most: int | None
 ) -> tuple[SummaryTable, bool]:
     """The table, and whether it leaves any out."""
-    table, (first, last) = segment.coef_table(), segment.dates[[0, -1]]
+    table, (first, last) = segment.coef_table(zeros=True), segment.dates[[0, -1]]
+    table = table[(table["coef"] != 0) | (table["pvalue"] < _LISTED_ZERO)]
     title, count = f"Segment {segment.number}: {date_text(first)} to {date_text(last)}", len(table)
     if most is not None and count > most:
         lagged = table["regressor"].str.match(r"L\d+\.").to_numpy(dtype=bool)
@@ -117,38 +121,67 @@ def _coefficients(
         [
             name_text(one.equation),
             one.regressor,
-            _number(one.coef),
-            *([_number(one.debiased)] if selected else []),
+            _number(one.debiased),
             _number(one.bse),
             _number(one.tvalue, ".2f"),
             _pvalue(one.pvalue),
+            *[_number(one.coef) if one.coef else "0"] * selected,
         ]
         for one in table.itertuples()
     ]
-    header = ["Equation", "Regressor", "Coef", *["Debiased"] * selected, "Std err", "t", "P>|t|"]
+    estimate, sparse = ("Debiased", ["Sparse fit"]) if selected else ("Coef", [])
+    header = ["Equation", "Regressor", estimate, "Std err", "t", "P>|t|", *sparse]
     return SummaryTable(title, header, rows, "ll" + "r" * (len(header) - 2)), len(table) < count
 
 
+def _significant_zeros(segments: "tuple[Segment, ...]") -> list[str]:
+    pvalues = np.concatenate(
+        [np.asarray(one.pvalues)[np.asarray(one.params) == 0] for one in segments]
+    )
+    count, tested = np.sum(pvalues < _LISTED_ZERO), np.sum(~np.isnan(pvalues))
+    if not count:
+        return []
+    return [
+        f"Set to zero, yet significant at {_LISTED_ZERO:.0%}: {count} of the sparse fit's {tested} "
+        f"zeros, where chance alone would give {_LISTED_ZERO * tested:.1f}. They are listed too."
+    ]
+
+
+def _whiteness_note(segments: "tuple[Segment, ...]") -> str:
+    note = "Whiteness is the p-value of a portmanteau test of the residuals."
+    if failed := [str(one.number) for one in segments if one._whiteness_pvalue < _NOT_WHITE]:
+        note += (
+            f" It fails at {_NOT_WHITE:.0%} in segments: {', '.join(failed)}. Their residuals are "
+            "autocorrelated, so standard errors and bands may mislead. Try more lags, or ic='aic'."
+        )
+    return note
+
+
 def _segment_part(segments: "tuple[Segment, ...]", selected: bool, most: int | None) -> Summary:
-    tables, notes = [_segments(segments)], []
+    tables, notes = [_segments(segments)], [_whiteness_note(segments)]
     if most == 0:
         notes.append("Coefficients are left out. summary() and coef_table() list them.")
     else:
         listed, cuts = zip(*(_coefficients(one, selected, most) for one in segments), strict=True)
         tables += listed
+        if selected:
+            notes.append(
+                "Debiased is the estimate that Std err, t and P>|t| belong to: least squares on "
+                "the segment, or a corrected sparse fit where rows are few. Sparse fit is params, "
+                "which forecasts use; a value repeated in the next segment did not change."
+            )
+            notes += _significant_zeros(segments)
         notes.append(
             "Standard errors are robust to heteroskedasticity, and conditional on the break dates "
             "and the lag order."
         )
-        if selected:
-            notes[-1] += " Tests use the debiased estimates, so they allow for selection."
         if any(cuts):
             notes.append(
-                "Some non-zero coefficients are left out: the constants first, then the least "
-                "significant. summary(max_coefs=None) and coef_table() list them all."
+                "Some coefficients are left out: the constants first, then the least significant. "
+                "summary(max_coefs=None) and coef_table(zeros=True) list them all."
             )
         elif selected:
-            notes.append("Coefficients not listed are zero.")
+            notes.append("Coefficients not listed are zero in the sparse fit.")
     if shrunk := [str(one.number) for one in segments if one.shrinkage]:
         notes.append(
             "Too few rows, or collinear series, for a full shock covariance in segments: "

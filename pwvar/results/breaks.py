@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import stdtr
 
 from pwvar._arrays import Floats, Ints, sum_squares
 from pwvar.detection.cuts import Cut
@@ -14,6 +14,7 @@ from pwvar.estimation.segment import SegmentFit
 from pwvar.pipeline import Problem
 
 _SERIES_NAMED = 3
+_FALSE_DISCOVERY_RATE = 0.05
 
 
 def input_rows(problem: Problem, breaks: Sequence[Break]) -> Ints:
@@ -42,18 +43,26 @@ def _evidence(before: SegmentFit, after: SegmentFit) -> tuple[Floats, Floats]:
 
 def changes(problem: Problem, before: SegmentFit, after: SegmentFit) -> pd.DataFrame:
     """The coefficients that differ between two segments, largest evidence first."""
+    from scipy.stats import false_discovery_control
+
     bse, z = _evidence(before, after)
-    places = np.nonzero(before.params != after.params)
+    pvalues = 2 * stdtr(np.minimum(before.inference.dof, after.inference.dof), -np.abs(z))
+    adjusted = false_discovery_control(np.nan_to_num(pvalues, nan=1.0), axis=None)
+    significant = np.reshape(adjusted, z.shape) <= _FALSE_DISCOVERY_RATE
+    places = np.nonzero((before.params != after.params) | significant)
+    early, late = before.inference.estimates[places], after.inference.estimates[places]
     table = pd.DataFrame(
         {
             "equation": problem.table.columns.to_flat_index()[places[1]],
             "regressor": problem.design.regressors[places[0]],
-            "before": before.params[places],
-            "after": after.params[places],
-            "change": (after.params - before.params)[places],
+            "before": early,
+            "after": late,
+            "change": late - early,
             "bse": bse[places],
             "z": z[places],
-            "pvalue": 2 * ndtr(-np.abs(z[places])),
+            "pvalue": pvalues[places],
+            "params_before": before.params[places],
+            "params_after": after.params[places],
         }
     )
     return table.sort_values("z", key=np.abs, ascending=False, kind="stable", ignore_index=True)
@@ -96,9 +105,8 @@ def break_table(problem: Problem, cuts: list[Cut], fits: list[SegmentFit]) -> pd
             scores = np.abs(_log_volatility_ratios(before.resid, after.resid))
         else:
             z = np.nan_to_num(_evidence(before, after)[1])
-            scores = (np.maximum(z**2 - 1, 1e-3 * z**2) * (before.params != after.params)).sum(
-                axis=0
-            )
+            changed = before.params != after.params
+            scores = np.sum(np.maximum(z**2 - 1, 1e-3 * z**2) * (changed | ~changed.any()), axis=0)
         leaders.append(_leaders(problem, scores))
     kinds = pd.Series([cut.kind for cut in cuts], dtype=object)
     columns = {**_dated(problem, cuts), "kind": kinds, "series": pd.Series(leaders, dtype=object)}

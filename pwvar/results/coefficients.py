@@ -34,12 +34,16 @@ class Coefficients:
 
     @property
     def params_debiased(self) -> Any:
-        """Estimates free of selection bias, on which `tvalues` and `conf_int` are centred."""
+        """The estimates that `bse`, `tvalues`, `pvalues` and `conf_int` belong to.
+
+        They are free of shrinkage and selection, and use their own segment's rows: least squares
+        on every regressor or, with too few rows for that, the debiased sparse fit.
+        """
         return self._stack(lambda fit: fit.inference.estimates)
 
     @property
     def bse(self) -> Any:
-        """Standard errors, robust to heteroskedasticity and valid after selection.
+        """Standard errors of `params_debiased`, robust to heteroskedasticity.
 
         They are conditional on the break dates, and NaN for a regressor that is constant, or
         a combination of others, inside a segment.

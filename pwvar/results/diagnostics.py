@@ -12,7 +12,8 @@ from statsmodels.tsa.vector_ar.hypothesis_test_results import (
 )
 
 from pwvar.data.table import Table
-from pwvar.estimation.hypotheses import granger_wald, portmanteau, require_full_rank
+from pwvar.estimation.causality import denominator_dof, granger_wald
+from pwvar.estimation.residual_tests import portmanteau, require_full_rank
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import InputError, NotDefinedError
 from pwvar.options import check_choice, check_count, check_positive
@@ -29,15 +30,12 @@ def causality(
     causes = others if causing is None else table.positions(causing, "causing")
     if not fit.data.lags or not causes:
         raise NotDefinedError("Granger causality needs at least one lag and one causing series.")
-    statistic, dof = granger_wald(
-        fit.data, fit.params, fit.selected, np.array(effects), np.array(causes)
-    )
+    statistic, dof = granger_wald(fit, np.array(effects), np.array(causes))
     restrictions = len(effects) * len(causes) * fit.data.lags
     df: Any = restrictions
     law = stats.chi2(restrictions)
     if kind == "f":
-        # statsmodels counts every equation's rows, which is too many when a segment has few.
-        df = (restrictions, dof * (len(effects) if fit.selected else len(names)))
+        df = (restrictions, denominator_dof(fit, dof, len(effects)))
         statistic, law = statistic / restrictions, stats.f(*df)
     sides = [[names[j] for j in side] for side in (causes, effects)]
     outcome = (statistic, law.isf(signif), law.sf(statistic), df, signif)
@@ -54,7 +52,7 @@ def whiteness(fit: SegmentFit, nlags: int, signif: float, adjusted: bool) -> Whi
             f"A segment of {len(fit.data)} rows has no autocorrelation at lag {nlags}."
         )
     statistic = portmanteau(fit.resid, nlags, adjusted)
-    df = int(fit.resid.shape[1] ** 2 * nlags - np.count_nonzero(fit.coefs))
+    df = round(fit.resid.shape[1] ** 2 * nlags - fit.cost[fit.data.n_fixed :].sum())
     outcome = (statistic, stats.chi2.isf(signif, df), stats.chi2.sf(statistic, df), df, signif)
     return WhitenessTestResults(*outcome, nlags, adjusted)
 

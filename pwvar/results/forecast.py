@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from pwvar._arrays import Floats
 from pwvar.data.forecast_input import Origin
 from pwvar.data.table import Table
-from pwvar.estimation.dynamics import responses, run_recursion
+from pwvar.estimation.forecast import point_forecasts, shock_variances, standard_errors
 from pwvar.estimation.segment import SegmentFit
 from pwvar.options import check_positive
 from pwvar.results.coefficients import bounds
@@ -20,8 +20,9 @@ from pwvar.results.coefficients import bounds
 class Forecast:
     """Forecasts with their uncertainty, from `get_forecast`.
 
-    As in statsmodels' VAR, the intervals are Gaussian and allow for future shocks only: not
-    for error in the coefficients, nor for another break.
+    The intervals are Gaussian. They allow for future shocks and for error in the estimates, but
+    not for another break. With known breaks and least squares they are those of statsmodels' VAR,
+    which allow for future shocks only.
 
     Attributes
     ----------
@@ -32,18 +33,19 @@ class Forecast:
     """
 
     def __init__(
-        self, table: Table, fit: SegmentFit, origin: Origin, impact: Callable[[], Floats]
+        self, table: Table, fit: SegmentFit, origin: Origin, impact: Callable[[], Floats] | None
     ) -> None:
-        self._table, self._coefs, self._impact = table, fit.coefs, impact
-        inputs = origin.fixed @ fit.params[: fit.data.n_fixed]
-        self._mean = run_recursion(fit.coefs, origin.history, inputs)
+        self._table, self._fit, self._impact = table, fit, impact
+        self._mean = point_forecasts(fit, origin.history, origin.fixed)
         self._origin, self.row_labels = origin, origin.labels
         self.predicted_mean = table.wrap(self._mean, origin.labels)
 
     @cached_property
     def _se(self) -> Floats:
-        effects = responses(self._coefs, len(self._mean) - 1, self._impact())
-        return np.sqrt(np.einsum("hij,hij->hi", effects, effects).cumsum(axis=0))
+        fit, origin = self._fit, self._origin
+        if self._impact is None:  # statsmodels' intervals
+            return np.sqrt(shock_variances(fit, len(self._mean), fit.impact()))
+        return standard_errors(fit, origin.history, origin.fixed, self._impact())
 
     def _interval(self, alpha: float) -> tuple[Floats, Floats]:
         reach = ndtri(1 - check_positive("alpha", alpha, below=1) / 2) * self._se

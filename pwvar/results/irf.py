@@ -1,14 +1,17 @@
 """Impulse responses and variance decompositions of one segment."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from pwvar._arrays import Floats, Ints, reciprocal
+from pwvar._tasks import Tasks
 from pwvar.data.table import Table
-from pwvar.estimation.bootstrap import ResponseRequest, bootstrap_responses
+from pwvar.estimation.bands import ResponseRequest, bootstrap_responses
+from pwvar.estimation.debiased_dynamics import DebiasedDynamics
 from pwvar.estimation.dynamics import long_run_effects
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import TooLargeError
@@ -34,6 +37,9 @@ class ImpulseResponses:
 
     Each array is `[step, response, impulse]`, for steps 0 to `periods`. Orthogonalised shocks
     come from the Cholesky factor of `sigma_u`, so they depend on the order of the columns.
+
+    The arrays follow from the segment's `coefs`, as its forecasts do. Shrinkage makes those unfit
+    for inference, so the bands belong to a second estimate, `debiased`.
     """
 
     def __init__(
@@ -41,6 +47,10 @@ class ImpulseResponses:
     ) -> None:
         self._table, self._fit, self._on_orth = table, fit, on_orth
         self.periods = check_count("periods", periods)
+
+    @cached_property
+    def _dynamics(self) -> DebiasedDynamics:
+        return DebiasedDynamics.of(self._fit)
 
     def _request(
         self, orth: bool, cum: bool, impulse: Any, response: Any, most: int = _PANELS_A_SIDE
@@ -84,18 +94,37 @@ class ImpulseResponses:
         """The limit of `orth_cum_effects`."""
         return self.lr_effects @ self.orth_irfs[0]
 
+    def debiased(self, orth: bool = False, *, cum: bool = False) -> Floats:
+        """The responses that the bands belong to.
+
+        They follow from `params_debiased`, and so are those of least squares if the rows allow.
+
+        Parameters
+        ----------
+        orth, cum : bool
+            For orthogonalised shocks; for cumulative responses.
+
+        Returns
+        -------
+        ndarray
+            `[step, response, impulse]`.
+        """
+        return self._all(orth, cum).debiased(self._dynamics)
+
     def _bands(
-        self, request: ResponseRequest, repl: int, signif: float, seed: int, n_jobs: int | None
+        self, request: ResponseRequest, repl: int, signif: float, seed: int, tasks: Tasks
     ) -> tuple[Floats, Floats]:
         check_positive("signif", signif, below=1)
-        check_parallel(n_jobs, None)
+        check_parallel(tasks.n_jobs, tasks.progress)
+        check_count("seed", seed)
         size = (self.periods + 1) * len(request.impulses) * len(request.responses)
         if check_count("repl", repl, 2) * size > _MOST_DRAWN_VALUES:
             raise TooLargeError(
                 f"{repl} draws of {size:,} responses need too much memory. Choose some with "
                 "impulse= or response=, or lower repl."
             )
-        draws = bootstrap_responses(self._fit, request, repl, check_count("seed", seed), n_jobs)
+        self._dynamics = self._dynamics.with_bias(tasks)
+        draws = bootstrap_responses(self._dynamics, request, repl, seed, tasks)
         lower, upper = np.quantile(
             draws, [signif / 2, 1 - signif / 2], axis=0, overwrite_input=True
         )
@@ -112,10 +141,12 @@ class ImpulseResponses:
         response: Any = None,
         seed: int = 0,
         n_jobs: int | None = None,
+        progress: bool | None = None,
     ) -> tuple[Floats, Floats]:
-        """Pointwise percentile bands, from a block bootstrap of the segment's residuals.
+        """Pointwise bands for the `debiased` responses, from a wild bootstrap.
 
-        A sparse fit selects its coefficients again in every draw. The break dates stay fixed.
+        They allow for heteroskedasticity, and for the bias of least squares, so they need not be
+        centred on the responses. They take the break dates and the lag order as known.
 
         Parameters
         ----------
@@ -131,6 +162,8 @@ class ImpulseResponses:
             The same seed gives the same bands for any `n_jobs`.
         n_jobs : int, optional
             As in joblib, whose active backend runs the draws.
+        progress : bool, optional
+            By default, a long run shows a bar in a terminal or a notebook.
 
         Returns
         -------
@@ -138,7 +171,7 @@ class ImpulseResponses:
             Each `[step, response, impulse]`.
         """
         request = self._request(orth, cum, impulse, response, len(self._table.columns))
-        return self._bands(request, repl, signif, seed, n_jobs)
+        return self._bands(request, repl, signif, seed, Tasks(n_jobs, progress))
 
     def plot(
         self,
@@ -152,19 +185,22 @@ class ImpulseResponses:
         repl: int = 200,
         seed: int = 0,
         n_jobs: int | None = None,
+        progress: bool | None = None,
         ax: Any = None,
         fig: "Figure | None" = None,
     ) -> "Figure":
         """Plot the responses, a row a response and a column an impulse.
 
+        It draws the `debiased` responses, which the bands belong to.
+
         Parameters
         ----------
-        orth, cum, signif, repl, seed, n_jobs
+        orth, cum, signif, repl, seed, n_jobs, progress
             As in `errband_mc`.
         impulse, response : name or list of names, optional
             The series shown; the first four by default.
         plot_stderr : bool
-            Whether to shade the bootstrap bands.
+            If false there are no bands, and the responses are those that follow from `coefs`.
         ax, fig : optional
             Where to draw.
 
@@ -172,13 +208,15 @@ class ImpulseResponses:
         -------
         Figure
         """
-        from pwvar.report.dynamics_plots import plot_responses
+        from pwvar.report.dynamics_plots import Curve, plot_responses
 
-        request = self._request(orth, cum, impulse, response)
-        bands = self._bands(request, repl, signif, seed, n_jobs) if plot_stderr else None
-        return plot_responses(
-            self._table.names, request, {"": request.of(self._fit)}, bands, ax, fig
-        )
+        request, tasks = self._request(orth, cum, impulse, response), Tasks(n_jobs, progress)
+        curve = Curve(self._fit.name, request.of(self._fit))
+        if plot_stderr:
+            band = self._bands(request, repl, signif, seed, tasks)
+            label = f"{self._dynamics.name}, with {100 * (1 - signif):g}% band"
+            curve = Curve(label, request.debiased(self._dynamics), band)
+        return plot_responses(self._table.names, request, [curve], ax, fig)
 
     def plot_cum_effects(self, orth: bool = False, **options: Any) -> "Figure":
         """`plot` with `cum=True`."""

@@ -118,7 +118,7 @@ class Plots:
         elif diff:
             coefs = np.diff(coefs, axis=0)
             titles = [f"Change at\n{one._span.split(' to ')[0]}" for one in self.segments[1:]]
-        return plot_heat_maps(self._table.names, coefs, titles, ax, fig)
+        return plot_heat_maps(self._table.names, coefs, titles, self.segments[0]._fit.name, ax, fig)
 
     def plot_irf(
         self,
@@ -148,13 +148,13 @@ class Plots:
         -------
         Figure
         """
-        from pwvar.report.dynamics_plots import plot_responses
+        from pwvar.report.dynamics_plots import Curve, plot_responses
 
-        curves = {}
+        curves = []
         for one in self.segments:
             request = one.irf(periods)._request(orth, cum, impulse, response)
-            curves[one._span] = request.of(one._fit)
-        return plot_responses(self._table.names, request, curves, None, ax, fig)
+            curves.append(Curve(one._span, request.of(one._fit)))
+        return plot_responses(self._table.names, request, curves, ax, fig, one._fit.name)
 
     def plot_forecast(
         self,

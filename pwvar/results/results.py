@@ -2,8 +2,7 @@
 
 import os
 from collections.abc import Callable
-from functools import cached_property
-from itertools import pairwise
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,9 +13,9 @@ from pwvar._arrays import Floats, Ints
 from pwvar._workers import working
 from pwvar.data.timeline import is_integer
 from pwvar.detection.detect import Detector
-from pwvar.detection.problem import Break, Detection
-from pwvar.estimation.covariance import shock_covariance
+from pwvar.detection.problem import Detection
 from pwvar.estimation.criteria import information_criteria
+from pwvar.estimation.forecast import latest_impact
 from pwvar.exceptions import InputError
 from pwvar.options import check_choice, check_count, check_positive
 from pwvar.pipeline import Problem
@@ -52,7 +51,8 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
     segments : tuple of Segment
         The regimes, in time order.
     coefs : ndarray
-        `[segment, lag, i, j]`: the effect of series `j` on series `i`, with exact zeros.
+        `[segment, lag, i, j]`: the effect of series `j` on series `i`, with exact zeros. A
+        coefficient that did not change at a break has exactly the same value on both sides.
     params : DataFrame or ndarray
         Rows `(segment, regressor)`, and a column an equation.
     nobs, k_ar, neqs : int
@@ -66,12 +66,11 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
     def __init__(self, model: Any, problem: Problem, found: Detection, params: Floats) -> None:
         design, self._table = problem.design, problem.table
         self._problem, self._found, self._cuts = problem, found, problem.cuts(found)
-        edges = pairwise([0, *(cut.row for cut in self._cuts), len(design.rows)])
+        self._fits = problem.fits(found, params)
         self.segments = tuple(
-            Segment(problem, number, slice(*rows), params[number])
-            for number, rows in enumerate(edges)
+            Segment(problem, number, rows, self._fits[number])
+            for number, rows in enumerate(problem.segments(found))
         )
-        self._fits = [segment._fit for segment in self.segments]
         stacked = params.reshape(-1, params.shape[2]).copy()
         labelled = self._table.wrap(stacked, self._regressors) if self._table.labelled else stacked
         Results.__init__(self, model, labelled)
@@ -171,7 +170,10 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
         return break_tables.intervals(self._problem, self._cuts, alpha)
 
     def changes(self, i: int = 0) -> pd.DataFrame:
-        """The coefficients that differ across a break, largest evidence first.
+        """The coefficients that changed at a break, largest evidence first.
+
+        A coefficient is listed if its value in `params` changes, or if its debiased estimates
+        differ at a false discovery rate of 5%. Any other is unchanged.
 
         Parameters
         ----------
@@ -181,8 +183,9 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
         Returns
         -------
         DataFrame
-            Columns `equation`, `regressor`, `before`, `after` and `change`; then `bse`, `z` and
-            `pvalue` for the change in the debiased estimates, one coefficient at a time.
+            Columns `equation` and `regressor`; `before`, `after` and `change`, which are debiased
+            estimates; `bse`, `z` and `pvalue` for that change, one coefficient at a time; and
+            `params_before` and `params_after`, the entries of `params`.
         """
         return break_tables.changes(self._problem, *self._fits[self._place(i) :][:2])
 
@@ -257,8 +260,8 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, on statsmodels' scale. It counts non-zero coefficients, and for
-        each break a date and a covariance."""
+        """Akaike's criterion, on statsmodels' scale. It counts distinct non-zero coefficients,
+        and for each break a date and a covariance."""
         return information_criteria(self._fits)["aic"]
 
     @property
@@ -270,13 +273,6 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
     def hqic(self) -> float:
         """Hannan and Quinn's criterion; see `aic`."""
         return information_criteria(self._fits)["hqic"]
-
-    def _latest_impact(self) -> Floats:
-        """The Cholesky factor of the shocks' covariance since the last variance break."""
-        variance: list[Break] = self._found.variance
-        shocks = np.vstack([fit.resid * np.sqrt(len(fit.data) / fit.dof) for fit in self._fits])
-        shocks = shocks[variance[-1].row if variance else 0 :]
-        return shock_covariance(shocks, np.full(self.neqs, float(len(shocks))), 2).root()
 
     def get_forecast(
         self,
@@ -303,9 +299,9 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
         origin : date or int, optional
             The last row to be taken as known, in place of the end of the sample.
         variance : {"latest", "segment"}, optional
-            The shocks' covariance: that since the last variance break, or `segment`'s own.
-            The default is "latest", except for least squares with known `breaks`, which is
-            statsmodels' VAR on each segment and so takes "segment".
+            The shocks' covariance: that since the last variance break, less any outliers, or
+            `segment`'s own. The default is "latest", except for least squares with known `breaks`,
+            which is statsmodels' VAR on each segment and so takes "segment".
 
         Returns
         -------
@@ -318,11 +314,9 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
         row = self.segments[-1].stop - 1
         if origin is not None:
             row = self._table.timeline.locate(origin, "The origin", last=True)
-        classical = options.breaks is not None and options.estimator == "ols"
-        own = classical if variance is None else variance == "segment"
-        return chosen._forecast(
-            steps, row, y, exog, chosen._fit.impact if own else self._latest_impact
-        )
+        own = options.classical if variance is None else variance == "segment"
+        latest = partial(latest_impact, self._fits, self._found.variance_start)
+        return chosen._forecast(steps, row, y, exog, chosen._own_impact if own else latest)
 
     def forecast(
         self,
@@ -368,7 +362,7 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
         return self._table.wrap(values[first : last + 1], labels[first : last + 1])
 
     def summary(self, max_coefs: int | str | None = "auto") -> Summary:
-        """The breaks, the segments and their non-zero coefficients.
+        """The breaks, the segments and their non-zero or significant coefficients.
 
         Parameters
         ----------

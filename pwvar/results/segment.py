@@ -1,7 +1,7 @@
 """One regime of a fit."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from pwvar._arrays import Floats, reciprocal, sum_squares
 from pwvar.data.forecast_input import find_origin
 from pwvar.data.labels import date_text
 from pwvar.estimation.dynamics import eigenvalues, long_run_effects, run_recursion
+from pwvar.estimation.forecast import segment_impact
+from pwvar.estimation.residual_tests import whiteness_pvalue
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import EstimationWarning, InputError, NotDefinedError, warn
 from pwvar.options import check_count, check_positive
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BURN_IN = 500
+_NETWORK_RATE = 0.05
 
 
 class Segment(Coefficients):
@@ -45,17 +48,21 @@ class Segment(Coefficients):
         `[lag, i, j]`: the effect of series `j` on series `i`.
     """
 
-    def __init__(self, problem: Problem, number: int, rows: slice, params: Floats) -> None:
-        design, selected = problem.design, problem.options.estimator == "sparse"
+    def __init__(self, problem: Problem, number: int, rows: slice, fit: SegmentFit) -> None:
+        design, self._fit = problem.design, fit
         self._table, self._trend = problem.table, problem.options.trend
-        self._fit = SegmentFit(design.data.cut(rows.start, rows.stop), params, selected)
+        self._own_impact = None if problem.options.classical else partial(segment_impact, fit)
         self._fits, self._design, self._rows = [self._fit], design, design.rows[rows]
         self.number, self.nobs = number, len(self._rows)
         self.start = int(self._rows[0])
         self.stop = int(
             design.rows[rows.stop] if rows.stop < len(design.rows) else self._rows[-1] + 1
         )
-        self.k_ar, self.neqs, self.names = problem.lags, params.shape[1], list(self._table.columns)
+        self.k_ar, self.neqs, self.names = (
+            problem.lags,
+            len(self._table.columns),
+            list(self._table.columns),
+        )
         self.coefs = self._fit.coefs
 
     def __repr__(self) -> str:
@@ -178,7 +185,7 @@ class Segment(Coefficients):
         return self._table.wrap(path[-steps:], pd.RangeIndex(steps))
 
     def _forecast(
-        self, steps: int, row: int, y: Any, exog: Any, impact: Callable[[], Floats]
+        self, steps: int, row: int, y: Any, exog: Any, impact: Callable[[], Floats] | None
     ) -> Forecast:
         if np.ndim(steps):
             raise InputError("The number of steps comes first: forecast(steps, y=...).")
@@ -208,7 +215,7 @@ class Segment(Coefficients):
         -------
         Forecast
         """
-        return self._forecast(steps, int(self._rows[-1]), y, exog, self._fit.impact)
+        return self._forecast(steps, int(self._rows[-1]), y, exog, self._own_impact)
 
     def forecast(self, steps: int = 1, y: Any = None, exog: Any = None) -> Any:
         """The `predicted_mean` of `get_forecast`."""
@@ -236,9 +243,9 @@ class Segment(Coefficients):
     ) -> Any:
         """Test that no lag of `causing` enters the equations of `caused`.
 
-        The test does not use the sparse fit's zeros. It refits with every regressor, or, if the
-        rows are too few, with controls chosen by double selection. Like statsmodels' test it
-        assumes a constant shock variance.
+        The test is on `params_debiased`, so it does not rest on the sparse fit's zeros. For a
+        sparse fit it allows for heteroskedasticity. For least squares it is statsmodels' test,
+        which assumes a constant shock variance.
 
         Parameters
         ----------
@@ -277,6 +284,10 @@ class Segment(Coefficients):
 
         return whiteness(self._fit, nlags, signif, adjusted)
 
+    @cached_property
+    def _whiteness_pvalue(self) -> float:
+        return whiteness_pvalue(self._fit)
+
     def test_normality(self, signif: float = 0.05) -> Any:
         """The Jarque-Bera test of the residuals, as statsmodels' `NormalityTestResults`."""
         from pwvar.results.diagnostics import normality
@@ -284,35 +295,28 @@ class Segment(Coefficients):
         return normality(self._fit, signif)
 
     def granger_network(self, signif: float | None = None) -> pd.DataFrame:
-        """The non-zero effects of one series on another, as an edge list.
+        """The links that the Granger causality tests find, as an edge list.
+
+        Each ordered pair of series gets the F test of `test_causality`. Benjamini and Hochberg's
+        procedure then keeps the false discovery rate within `signif`.
 
         Parameters
         ----------
         signif : float, optional
-            Keep only the edges with a p-value at most this.
+            The false discovery rate; 0.05 by default.
 
         Returns
         -------
         DataFrame
-            Columns `source`, `target`, `lag`, `coef`, `weight` (the coefficient in standard
-            deviations of both series) and `pvalue`; the heaviest edge first.
+            A row a link, the most significant first. `source` and `target` name it. `lag` is its
+            most significant lag, `coef` the debiased coefficient there, and `weight` the same in
+            standard deviations of both series. `pvalue` and `statistic` are the test's, on all
+            lags, and `pvalue_adjusted` is the least rate at which the link is kept.
         """
-        lags, targets, sources = np.nonzero(self.coefs * (1 - np.eye(self.neqs)))
-        labels = self._table.columns.to_flat_index()
-        places = (self._fit.data.n_fixed + lags * self.neqs + sources, targets)
-        edges = pd.DataFrame(
-            {
-                "source": labels[sources],
-                "target": labels[targets],
-                "lag": lags + 1,
-                "coef": self.coefs[lags, targets, sources],
-                "weight": self._table.standardised(self.coefs)[lags, targets, sources],
-                "pvalue": self._fit.inference.pvalues[places],
-            }
-        )
-        if signif is not None:
-            edges = edges[edges["pvalue"] <= check_positive("signif", signif, below=1)]
-        return edges.sort_values("weight", key=np.abs, ascending=False, ignore_index=True)
+        from pwvar.results.network import granger_edges
+
+        rate = _NETWORK_RATE if signif is None else check_positive("signif", signif, below=1)
+        return granger_edges(self._table, self._fit, rate)
 
     def plot_network(
         self,
@@ -322,13 +326,12 @@ class Segment(Coefficients):
         ax: Any = None,
         fig: "Figure | None" = None,
     ) -> "Figure":
-        """Plot the `max_edges` heaviest edges of `granger_network(signif)`, on `ax` or `fig`."""
+        """Plot the first `max_edges` links of `granger_network(signif)`, on `ax` or `fig`."""
         from pwvar.report.coef_plots import plot_network
 
-        edges, title = self.granger_network(signif), f"Segment {self.number}: {self._span}"
-        return plot_network(
-            self.names, edges, check_count("max_edges", max_edges, 1), title, ax, fig
-        )
+        edges, most = self.granger_network(signif), check_count("max_edges", max_edges, 1)
+        title = f"Segment {self.number}: {self._span}"
+        return plot_network(self.names, edges, most, title, signif or _NETWORK_RATE, ax, fig)
 
     def coef_table(self, alpha: float = 0.05, zeros: bool = False) -> pd.DataFrame:
         """The coefficients as a tidy table.
@@ -344,7 +347,8 @@ class Segment(Coefficients):
         -------
         DataFrame
             Columns `segment`, `equation`, `regressor`, `coef`, `debiased`, `bse`, `tvalue`,
-            `pvalue`, `lower` and `upper`.
+            `pvalue`, `lower` and `upper`. `coef` is the entry of `params`; the columns after
+            `debiased` belong to that estimate.
         """
         fit, inference = self._fit, self._fit.inference
         equations, regressors = np.nonzero((fit.params.T != 0) | zeros)

@@ -1,0 +1,74 @@
+"""Statistics for the whiteness of a segment's residuals."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from pwvar._arrays import Floats, independent_columns, reciprocal, sum_squares
+from pwvar.estimation.segment import SegmentFit
+from pwvar.exceptions import NotDefinedError
+
+_USUAL_LAGS = 10  # statsmodels' default
+_FEW_LAGS = 2  # beyond the order, where Bonferroni's bound needs the far tail to be right
+_ROWS_A_SERIES = 5  # with fewer, the joint test's chi-square law fails
+
+
+def require_full_rank(resid: Floats, test: str) -> Floats:
+    """Centred residuals of unit size; an error unless their covariance can be inverted."""
+    centred = resid - resid.mean(axis=0)
+    nobs, neqs = centred.shape
+    if nobs <= neqs + 1:
+        raise NotDefinedError(
+            f"The {test} test inverts the covariance of {neqs} residual series, which "
+            f"{nobs} rows cannot estimate. Use fewer series, or a larger min_size."
+        )
+    if not independent_columns(centred.T @ centred).all():
+        raise NotDefinedError(
+            f"The {test} test inverts the residual covariance, which is singular here: a series "
+            "is constant or a combination of others, or the fit left too few degrees of freedom. "
+            "Drop such series, or use fewer lags."
+        )
+    return centred / np.sqrt(sum_squares(centred) / nobs)
+
+
+def _whitened(unit: Floats) -> Floats:
+    """Columns that span the same space, are uncorrelated and have unit variance."""
+    return np.linalg.qr(unit)[0] * np.sqrt(len(unit))
+
+
+def portmanteau(resid: Floats, nlags: int, adjusted: bool) -> float:
+    """The statistic of Lutkepohl (2005, section 4.4.3) for autocorrelation up to `nlags`."""
+    white, nobs = _whitened(require_full_rank(resid, "whiteness")), len(resid)
+    return sum(
+        float(np.sum((white[lag:].T @ white[:-lag]) ** 2)) / (nobs - lag * adjusted)
+        for lag in range(1, nlags + 1)
+    )
+
+
+def _robust_pvalue(unit: Floats, nlags: int, fitted: float) -> float:
+    """Each lag's term is divided by its own variance (Lobato, Nankervis and Savin, 2001)."""
+    white, neqs, statistic = _whitened(unit), unit.shape[1], 0.0
+    sizes = sum_squares(white.T) / neqs
+    for lag in range(1, nlags + 1):
+        term = np.sum((white[lag:].T @ white[:-lag]) ** 2)
+        statistic += float(term * reciprocal(sizes[lag:] @ sizes[:-lag]))
+    return float(chdtrc(neqs**2 * nlags - fitted, statistic))
+
+
+def whiteness_pvalue(fit: SegmentFit) -> float:
+    """Of a portmanteau test that allows for heteroskedasticity; NaN if the rows are too few.
+
+    With many series for the rows, each is tested alone, with Bonferroni's bound.
+    """
+    lags, nobs = fit.data.lags, len(fit.data)
+    nlags = min(max(_USUAL_LAGS, lags + 4), nobs // 4)
+    centred = fit.resid - fit.resid.mean(axis=0)
+    live = np.flatnonzero(centred.any(axis=0))
+    if nlags <= lags or not len(live):
+        return np.nan
+    unit = centred[:, live] / np.sqrt(sum_squares(centred[:, live]))
+    costs = fit.cost[fit.data.n_fixed :].reshape(lags, *2 * fit.params.shape[1:]).sum(axis=0)
+    if nobs >= _ROWS_A_SERIES * len(live) and independent_columns(unit.T @ unit).all():
+        return _robust_pvalue(unit, nlags, costs[np.ix_(live, live)].sum())
+    nlags = min(nlags, lags + _FEW_LAGS)
+    pvalues = [_robust_pvalue(unit[:, [at]], nlags, costs[i, i]) for at, i in enumerate(live)]
+    return min(1.0, len(live) * min(pvalues))

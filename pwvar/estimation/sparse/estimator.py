@@ -1,0 +1,136 @@
+"""The sparse estimator from start to finish."""
+
+from functools import partial
+
+import numpy as np
+
+from pwvar._arrays import Bools, Floats, Ints, Regression, column_ranges, reciprocal, spans, thinned
+from pwvar._workers import Workers
+from pwvar.estimation.dynamics import lag_matrices
+from pwvar.estimation.sparse.paths import coefficient_paths, constant_paths
+from pwvar.estimation.sparse.prior import FIXED, kinds_of_lags
+from pwvar.estimation.sparse.regressors import ErrorCorrectionForm, OwnFits, growing_series
+from pwvar.estimation.sparse.screening import Pilot, pilot_fit, screen
+from pwvar.estimation.sparse.stationarity import explosive_roots, truncate
+from pwvar.estimation.sparse.weights import equation_weights
+
+_MOST_TRUNCATIONS = 12  # a root is not linear in the coefficients, and another may lie behind it
+_CACHED_VALUES = 2**15  # that are worked on at once
+
+
+def _discrete(y: Floats) -> Bools:
+    """The series that are at their median most of the time."""
+    sample = y[thinned(len(y))]
+    return np.mean(sample == np.median(sample, axis=0), axis=0) > 0.5
+
+
+def _weighted_moments(
+    data: Regression, pilot: Pilot, weights: Floats, columns: Ints
+) -> tuple[Floats, Floats, Floats]:
+    """For each equation: the Gram matrix of its `columns` and `y`, their means, and `sum(w^2)`."""
+    (neqs, size), width = columns.shape, data.x.shape[1]
+    places = np.column_stack([columns, width + np.arange(neqs), np.full(neqs, width + neqs)])
+    grams = np.zeros((neqs, size + 2, size + 2))
+    for rows in spans(len(data), max(256, _CACHED_VALUES // size)):
+        x, y = (data.x[rows] - pilot.x_means) * pilot.usable, data.y[rows] - pilot.y_means
+        values = np.ascontiguousarray(np.column_stack([x, y, np.ones(len(y))]).T)
+        for part in spans(neqs, _CACHED_VALUES // (size * len(y))):
+            chosen = values[places[part]]
+            chosen *= np.ascontiguousarray(weights[rows, part].T)[:, None]
+            grams[part] += chosen @ chosen.swapaxes(1, 2)
+    sums, precisions = grams[:, -1, :-1], grams[:, -1, -1]
+    offsets = data.has_const * sums / precisions[:, None]
+    means = np.concatenate([pilot.x_means, pilot.y_means])[places[:, :-1]] + offsets
+    return grams[:, :-1, :-1] - sums[:, :, None] * offsets[:, None, :], means, precisions
+
+
+class _Equations:
+    """Each equation's regression on its screened `columns`, in the prior's units."""
+
+    def __init__(
+        self, data: Regression, segments: list[slice], row_weights: Floats, workers: Workers
+    ) -> None:
+        self.own = OwnFits.of(data, segments, row_weights)
+        self.form = ErrorCorrectionForm(data, self.own.persistent)
+        self.parts = parts = [self.form.data.cut(rows.start, rows.stop) for rows in segments]
+        (nobs, neqs), numbers = data.y.shape, range(len(parts))
+        pilots = workers.map(
+            lambda s: pilot_fit(parts[s], row_weights[segments[s]], workers), numbers
+        )
+        resid = np.vstack([pilot.resid for pilot in pilots])
+        weights = equation_weights(resid, segments, self.own.least_noise, _discrete(data.y))
+
+        kinds = np.hstack([np.full((neqs, data.n_fixed), FIXED), kinds_of_lags(data.lags, neqs)])
+        self.columns = screen(pilots, (kinds == FIXED) | (kinds % 2 == 1))[:, data.has_const :]
+        self.kinds = np.take_along_axis(kinds, self.columns, axis=1)
+        every, seen = (
+            np.bincount(one.ravel(), minlength=1 + 2 * data.lags)
+            for one in (kinds[:, data.has_const :], self.kinds)
+        )
+        self.unseen = every - seen
+
+        moments = workers.map(
+            lambda s: _weighted_moments(parts[s], pilots[s], weights[segments[s]], self.columns),
+            numbers,
+            "estimating",
+        )
+        self.grams, self.means, self.precisions = map(np.array, zip(*moments, strict=True))
+        spreads = np.sqrt(np.sum([pilot.norms[: data.n_fixed] for pilot in pilots], axis=0) / nobs)
+        sizes = np.concatenate([spreads, np.tile(self.own.shocks, data.lags)])
+        self.units = self.own.shocks[:, None] * reciprocal(sizes)[self.columns]
+        scale = np.column_stack([self.units, np.ones(neqs)])
+        self.grams *= scale[:, :, None] * scale[:, None, :]
+        # A fixed regressor that repeats others in a segment has the coefficient 0 there.
+        usable = np.array([pilot.usable for pilot in pilots])[:, self.columns]
+        self.reported = usable | (self.kinds != FIXED)
+
+    def params(self, path: Floats) -> Floats:
+        """One segment's `[regressor, equation]` in the data's units, with no constant yet."""
+        params = np.zeros((len(path), self.form.data.x.shape[1]))
+        np.put_along_axis(params, self.columns, self.units * path, axis=1)
+        return self.form.on_levels(params).T
+
+    def bound_roots(self, paths: Floats, segment: int) -> bool:
+        """Truncate `paths`, in place, at this segment's explosive roots; whether it had any."""
+        n_fixed, moved = self.form.data.n_fixed, False
+        coefs = lag_matrices(self.params(paths[segment]), n_fixed)
+        for root, gradient in explosive_roots(coefs, partial(growing_series, self.parts[segment])):
+            gradient = self.form.regressors(np.pad(gradient, ((0, 0), (n_fixed, 0))))
+            gradient = self.units * np.take_along_axis(gradient, self.columns, axis=1)
+            moved |= truncate(paths, self.grams, segment, root, gradient)
+        return moved
+
+    def constants(self, paths: Floats, workers: Workers) -> Floats:
+        """`[segment, equation]`. Compared at the sample's means, so origins do not matter."""
+        slopes, shocks = self.units * paths, self.own.shocks
+        centre = np.einsum("si,sij->ij", self.precisions / self.precisions.sum(axis=0), self.means)
+        offsets = self.means - centre
+        levels = offsets[..., -1] - np.sum(slopes * offsets[..., :-1], axis=2)
+        levels = shocks * constant_paths(levels / shocks, self.precisions * shocks**2, workers)
+        return centre[:, -1] + levels - np.sum(slopes * centre[:, :-1], axis=2)
+
+
+def sparse_fit(
+    data: Regression, segments: list[slice], row_weights: Floats, workers: Workers
+) -> Floats:
+    """`[segment, regressor, equation]`, in the units of `data`, which has at least one lag.
+
+    The `row_weights` keep outliers out of a pilot fit, whose residuals then weight each equation.
+    """
+    equations = _Equations(data, segments, row_weights, workers)
+    paths = coefficient_paths(
+        equations.grams, equations.kinds, equations.unseen, data.lags, workers
+    )
+    for _ in range(_MOST_TRUNCATIONS):
+        moved = [equations.bound_roots(paths, segment) for segment in range(len(paths))]
+        if not any(moved):
+            break
+    paths = np.where(equations.reported, paths, 0.0)
+    params = np.array([equations.params(path) for path in paths])
+    if data.has_const:
+        params[:, 0] = equations.constants(paths, workers)
+        for own, rows in zip(params, segments, strict=True):
+            flat = np.equal(*column_ranges(data.y[rows]))  # such as a rate held at its floor
+            own[:, flat] = 0.0
+            own[0, flat] = data.y[rows.start, flat]
+    return params

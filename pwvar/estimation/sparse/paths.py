@@ -1,0 +1,113 @@
+"""Each coefficient's path through the segments, from Gram matrices with unit noise.
+
+An information filter runs forward. At each break it decides which coefficients change, and
+integrates their old values out, so the others keep all that earlier rows said of them. A pass
+backward then gives the posterior means. The work is linear in the number of segments.
+
+Every array has an entry for each equation. A Gram matrix has `y` as its last column.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pwvar._arrays import Bools, Floats, Ints, reciprocal
+from pwvar._workers import Workers
+from pwvar.estimation.sparse.prior import FIXED, FLAT, KEPT, MOVED, Prior
+from pwvar.solvers.spike_slab import improve_states
+
+_MOST_SEARCHES = 5  # at one break, each with the chances learnt from the one before
+_ROUNDING = 1e-13  # of a Gram matrix's entries
+
+
+@dataclass(frozen=True)
+class _Choice:
+    """What each coefficient does at a break.
+
+    Attributes
+    ----------
+    old, new
+        The prior variance of its value on each side, and 0 for a zero.
+    pull
+        The precision with which a changed value is held to the old one.
+    """
+
+    changed: Bools
+    old: Floats
+    new: Floats
+    pull: Floats
+
+
+def _choose(
+    before: Floats, after: Floats, kinds: Ints, unseen: Ints, prior: Prior, workers: Workers
+) -> _Choice:
+    chances = prior.chances[kinds]
+    states = chances.argmax(axis=2)
+    for search in range(_MOST_SEARCHES):
+        earlier, logs = states.copy(), np.log(chances, where=chances > 0, out=chances - np.inf)
+        evidence = improve_states(before, after, kinds, prior.variances, logs, states, workers)
+        if search and np.array_equal(states, earlier):
+            break
+        chances = prior.learnt(chances, evidence, kinds, unseen)
+    common, first, second = np.moveaxis(prior.variances[kinds, states], 2, 0)
+    moved = states == MOVED
+    pull = reciprocal(second) * (moved & (kinds != FIXED))  # a shift in level can be of any size
+    return _Choice(~KEPT[states], common + first, np.where(moved, FLAT, common + second), pull)
+
+
+def ridge_solve(gram: Floats, variances: Floats, targets: Floats) -> Floats:
+    """`inv(gram + diag(1 / variances)) @ targets`, with zeros where a variance is 0."""
+    count = int((variances > 0).sum(axis=1).max())
+    used = np.argsort(variances == 0, axis=1, kind="stable")[:, :count]
+    equations = np.arange(len(gram))[:, None]
+    block = gram[equations[:, :, None], used[:, :, None], used[:, None, :]]
+    variances, norms = variances[equations, used], np.maximum(np.einsum("ijj->ij", block), 0.0)
+    scale = (variances > 0) * reciprocal(np.sqrt(norms + reciprocal(variances)))
+    block *= scale[:, :, None] * scale[:, None, :]
+    np.einsum("ijj->ij", block)[:] = 1 + _ROUNDING
+    solved, scale = np.zeros(targets.shape), scale[:, :, None]
+    solved[equations, used] = scale * np.linalg.solve(block, scale * targets[equations, used])
+    return solved
+
+
+def _cross_break(past: Floats, choice: _Choice) -> tuple[Floats, Floats]:
+    """What `past` says of the values after a break; and the old values' regression on those."""
+    lasting = np.column_stack([~choice.changed, np.ones(len(past), dtype=bool)])
+    ties = past[:, :-1] * choice.changed[:, :, None] * lasting[:, None, :]
+    np.einsum("ijj->ij", ties[:, :, :-1])[:] -= choice.pull
+    variances = choice.changed * choice.old / (1 + choice.old * choice.pull)
+    on_new = ridge_solve(past, variances, ties)
+    carried = past * lasting[:, :, None] * lasting[:, None, :] - ties.swapaxes(1, 2) @ on_new
+    np.einsum("ijj->ij", carried)[:, :-1] += choice.pull
+    return carried, on_new
+
+
+def coefficient_paths(
+    grams: Floats, kinds: Ints, unseen: Ints, lags: int, workers: Workers
+) -> Floats:
+    """`[segment, equation, regressor]`, from each segment's `grams`.
+
+    `kinds` are the regressors', and `unseen` counts by kind those that were screened out.
+    """
+    prior, past, breaks = Prior.for_lags(lags, len(grams) > 1), grams[0], []
+    if len(grams) == 1:
+        choice = _choose(np.zeros(past.shape), past, kinds, unseen, prior, workers)
+    for gram in grams[1:]:
+        choice = _choose(past, gram, kinds, unseen, prior, workers)
+        carried, on_new = _cross_break(past, choice)
+        past = carried + gram
+        breaks.append((choice.changed, on_new))
+    paths = [ridge_solve(past, choice.new, past[:, :-1, -1:])[:, :, 0]]
+    for changed, on_new in reversed(breaks):
+        old = on_new[:, :, -1] - np.einsum("ijm,im->ij", on_new[:, :, :-1], paths[-1])
+        paths.append(np.where(changed, old, paths[-1]))
+    return np.array(paths[::-1])
+
+
+def constant_paths(means: Floats, precisions: Floats, workers: Workers) -> Floats:
+    """`[segment, equation]`: the `means`, pooled over segments where they do not change."""
+    grams = np.zeros((*means.shape, 2, 2))
+    grams[..., 0, 0], grams[..., 0, 1] = precisions, precisions * means
+    grams[..., 1, 0] = grams[..., 0, 1]
+    kinds = np.full((means.shape[1], 1), FIXED)
+    return coefficient_paths(grams, kinds, np.zeros(1, dtype=int), 0, workers)[:, :, 0]

@@ -1,0 +1,112 @@
+"""What is believed of a coefficient before the data: its size, and whether it changes.
+
+Sizes are in units of each series' own shocks. A lag coefficient is zero, small or large. At a
+break it keeps its value, moves from it, or is drawn again. The chances of these cases start from
+the values below, and are then learnt from the other coefficients of the same family. They are
+round numbers that did well on simulated and US data, where nearby ones did much the same.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from pwvar._arrays import Bools, Floats, Ints
+
+# Standard deviations. The small ones fall with the lag, as in Litterman's (1986) Minnesota prior.
+# The large ones leave a strong effect at any lag, such as a season's, almost unshrunk.
+_OWN_SIZES, _OTHER_SIZES = (0.5, 1.0), (0.2, 0.5)
+_MOVE_SIZE = 0.25  # of a large coefficient's move from its old value
+_FIXED_MOVE_SIZE = 1.0  # the same for the constant, the trend and exog
+FLAT = 1e12  # the variance of a coefficient that is not shrunk
+
+# The chances of zero, small and large: for the first lag, and for later ones.
+_OWN_CHANCES = (0.1, 0.1, 0.8), (0.25, 0.7, 0.05)
+_OTHER_CHANCES = (0.7, 0.2, 0.1), (0.85, 0.13, 0.02)
+_CHANGE_CHANCE = 0.3
+_MOVE_CHANCE = 0.7  # that a large coefficient, if it changes, moves and is not drawn again
+_PRIOR_WEIGHT = 4.0  # all these chances count as much as so many coefficients
+_LEARNING_STEPS = 5  # between two searches
+
+# The states are: each size kept; each pair of sizes, drawn apart; a move.
+_REDRAWN = [sizes for sizes in product(range(3), repeat=2) if any(sizes)]
+KEPT: Bools = np.arange(len(_REDRAWN) + 4) < 3
+MOVED = len(KEPT) - 1
+FIXED = 0  # the kind of the constant, the trend and exog
+
+
+def kinds_of_lags(lags: int, neqs: int) -> Ints:
+    """`[equation, lagged regressor]`: own lags are odd, and others even."""
+    return np.hstack([2 * lag - np.eye(neqs, dtype=int) for lag in range(1, lags + 1)])
+
+
+def _lag_states(lag: int, own: bool, change: float) -> tuple[Floats, Floats]:
+    """The variances and the chance of each state."""
+    small, large = _OWN_SIZES if own else _OTHER_SIZES
+    sizes = np.array([0.0, small / lag, large])
+    shares = np.array((_OWN_CHANCES if own else _OTHER_CHANCES)[lag > 1])
+    redraws = change * np.outer(shares * [1, 1, 1 - _MOVE_CHANCE], shares)
+    kept = (1 - change) * shares + [redraws[0, 0], 0, 0]
+    deviations = [
+        *((size, 0, 0) for size in sizes),
+        *((0, sizes[before], sizes[after]) for before, after in _REDRAWN),
+        (large, 0, _MOVE_SIZE),
+    ]
+    chances = [*kept, *(redraws[pair] for pair in _REDRAWN), change * shares[2] * _MOVE_CHANCE]
+    return np.square(deviations), np.array(chances)
+
+
+def _fixed_states(change: float) -> tuple[Floats, Floats]:
+    variances, chances = np.zeros((len(KEPT), 3)), np.zeros(len(KEPT))
+    variances[:, 0], variances[MOVED, 2] = FLAT, _FIXED_MOVE_SIZE**2
+    chances[0], chances[MOVED] = 1 - change, change
+    return variances, chances
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Arrays with a row for each kind of regressor.
+
+    Attributes
+    ----------
+    variances
+        `[kind, state, term]`, as `pwvar.solvers.spike_slab` takes them.
+    chances
+        `[kind, state]`.
+    families
+        Fixed regressors; then own and other series, each at the first lag and at later ones.
+    """
+
+    variances: Floats
+    chances: Floats
+    families: Ints
+
+    @classmethod
+    def for_lags(cls, lags: int, at_break: bool) -> "Prior":
+        """Nothing can change unless `at_break`."""
+        change, kinds = _CHANGE_CHANCE * at_break, list(product(range(1, lags + 1), (True, False)))
+        states = [_fixed_states(change), *(_lag_states(lag, own, change) for lag, own in kinds)]
+        variances, chances = (np.array(part) for part in zip(*states, strict=True))
+        return cls(
+            variances, chances, np.array([0, *(1 + own + 2 * (lag > 1) for lag, own in kinds)])
+        )
+
+    def learnt(self, chances: Floats, evidence: Floats, kinds: Ints, unseen: Ints) -> Floats:
+        """Better `chances` of each regressor's states, given their log-likelihood `evidence`.
+
+        A regressor learns from the rest of its family and not from itself, so that a chance find
+        cannot vouch for itself (collapsed variational Bayes; Asuncion and others, 2009).
+        `unseen` counts by kind the regressors that were screened out, and so are zero.
+        """
+        shape, kinds = chances.shape, kinds.ravel()
+        families, known = self.families[kinds], _PRIOR_WEIGHT * self.chances[kinds]
+        members = (families == np.arange(self.families.max() + 1)[:, None]).astype(float)
+        evidence = np.where(known > 0, evidence.reshape(known.shape), -np.inf)
+        likelihood = np.exp(evidence - evidence.max(axis=1, keepdims=True))
+        known[:, 0] += np.bincount(self.families, unseen)[families]
+        chances = chances.reshape(known.shape)
+        for _ in range(_LEARNING_STEPS):
+            posterior = likelihood * chances
+            posterior /= (posterior @ np.ones(len(KEPT)))[:, None]
+            chances = known + np.maximum((members @ posterior)[families] - posterior, 0.0)
+        return chances.reshape(shape)

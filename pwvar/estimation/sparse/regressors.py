@@ -1,0 +1,88 @@
+"""The regressors as the prior sees them: their units, and changes in place of levels."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pwvar._arrays import Bools, Floats, Ints, Regression, reciprocal, sum_squares
+
+_PERSISTENT = 0.9  # autocorrelation from which neighbouring lags are too alike to choose between
+_LEAST_NOISE = 1e-5  # of a series' spread: below it, Gram matrices hold only rounding
+
+
+def centred_rows(values: Floats, weights: Floats, has_const: bool) -> tuple[Floats, Floats]:
+    """The weighted rows less their means, exactly 0 for a constant column; and those means."""
+    if not has_const:
+        return values * weights[:, None], np.zeros(values.shape[1])
+    rows = values - values[0]
+    offsets = weights**2 @ rows / (weights @ weights)
+    rows -= offsets
+    rows *= weights[:, None]
+    return rows, values[0] + offsets
+
+
+def _own_sums(data: Regression, weights: Floats) -> list[Floats]:
+    """`y'y`, `y'x` and `x'x` for each series, with `x` its first lag."""
+    first = data.x[:, data.n_fixed : data.n_fixed + data.y.shape[1]]
+    y, x = (centred_rows(values, weights, data.has_const)[0] for values in (data.y, first))
+    return [sum_squares(y), np.einsum("ti,ti->i", x, y), sum_squares(x)]
+
+
+def growing_series(data: Regression) -> Bools:
+    """Those whose own AR(1), on unweighted rows, is explosive."""
+    _, cross, lagged = _own_sums(data, np.ones(len(data)))
+    return np.abs(cross) > lagged
+
+
+@dataclass(frozen=True)
+class OwnFits:
+    """What an AR(1) of each series in each segment says.
+
+    Attributes
+    ----------
+    persistent
+        The series whose slope over all segments is near 1.
+    shocks, least_noise
+        Each series' residual standard deviation, and the least that can be told from rounding.
+    """
+
+    persistent: Ints
+    shocks: Floats
+    least_noise: Floats
+
+    @classmethod
+    def of(cls, data: Regression, segments: list[slice], weights: Floats) -> "OwnFits":
+        sums = [_own_sums(data.cut(rows.start, rows.stop), weights[rows]) for rows in segments]
+        squares, cross, lagged = np.array(sums).swapaxes(0, 1) / len(data)
+        least = _LEAST_NOISE * np.sqrt(squares.sum(axis=0))
+        least[least == 0] = 1.0  # any unit will do for a series that never moves in a segment
+        left = np.sum(squares - cross**2 * reciprocal(lagged), axis=0)
+        persistent = np.flatnonzero(cross.sum(axis=0) > _PERSISTENT * lagged.sum(axis=0))
+        return cls(persistent, np.sqrt(np.maximum(left, least**2)), least)
+
+
+class ErrorCorrectionForm:
+    """Replaces each later lag of the `persistent` series by its difference from the one before.
+
+    It is the same model, in which a series' growth can matter while its level does not.
+    """
+
+    def __init__(self, data: Regression, persistent: Ints) -> None:
+        self._later = data.lag_columns(persistent)[len(persistent) :]
+        self._earlier = self._later - data.y.shape[1]
+        self.data = replace(data, x=self.regressors(data.x))
+
+    def regressors(self, x: Floats) -> Floats:
+        """Rows of lagged levels, in this form."""
+        if not len(self._later):
+            return x
+        changes = x.copy()
+        changes[:, self._later] = x[:, self._earlier] - x[:, self._later]
+        return changes
+
+    def on_levels(self, params: Floats) -> Floats:
+        """Coefficients of this form, with the regressors on the last axis, as those of lags."""
+        levels = params.copy()
+        levels[..., self._later] = 0.0 - params[..., self._later]  # a zero keeps its sign
+        levels[..., self._earlier] += params[..., self._later]
+        return levels

@@ -1,0 +1,75 @@
+"""A quick fit of each segment, and the regressors that it leaves worth a closer look."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pwvar._arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Regression,
+    independent_columns,
+    products,
+    reciprocal,
+    residual_dof,
+    sum_squares,
+)
+from pwvar._workers import Workers
+from pwvar.estimation.sparse.regressors import centred_rows
+from pwvar.solvers.stepwise import SubsetSearch
+
+_RUNNERS_UP = 24  # regressors considered for an equation, beyond its own lags and a pilot's picks
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """Forward selection in one segment, on rows with the weights that all series share.
+
+    Attributes
+    ----------
+    x_means, y_means
+        Zeros if there is no constant.
+    usable
+        The regressors that vary; of the fixed ones, those that do not repeat earlier ones.
+    resid
+        Unweighted, and scaled up for the degrees of freedom used.
+    picked, scores
+        `[regressor, equation]`: whether it was taken, and its product with the residuals.
+    norms
+        Each regressor's sum of squares.
+    """
+
+    x_means: Floats
+    y_means: Floats
+    usable: Bools
+    resid: Floats
+    picked: Bools
+    scores: Floats
+    norms: Floats
+
+
+def pilot_fit(data: Regression, weights: Floats, workers: Workers) -> Pilot:
+    """The penalty is the risk inflation criterion of Foster and George (1994)."""
+    (x, x_means), (y, y_means) = (
+        centred_rows(v, weights, data.has_const) for v in (data.x, data.y)
+    )
+    gram, cross, fixed = products(x), products(x, y), slice(data.n_fixed)
+    usable = gram.diagonal() > 0
+    usable[fixed] = independent_columns(gram[fixed, fixed])
+    search = SubsetSearch(gram, cross, sum_squares(y), len(data), data.n_fixed)
+    coefs = search.solve(2 * max(1.0, np.log(len(gram))), workers)
+    y -= np.dot(x, coefs)
+    y *= np.sqrt(len(data) / residual_dof(len(data) - data.has_const, coefs))
+    y /= weights[:, None]
+    return Pilot(x_means, y_means, usable, y, coefs != 0, cross - gram @ coefs, gram.diagonal())
+
+
+def screen(pilots: list[Pilot], needed: Bools) -> Ints:
+    """`[equation, place]`: the regressors that are `needed` or picked, and the best of the rest."""
+    parts = [(pilot.scores, pilot.norms) for pilot in pilots]
+    parts.append((np.sum([one for one, _ in parts], 0), np.sum([one for _, one in parts], 0)))
+    gains = np.max([scores.T**2 * reciprocal(norms) for scores, norms in parts], axis=0)
+    needed = needed | np.any([pilot.picked.T for pilot in pilots], axis=0)
+    size = min(int(needed.sum(axis=1).max()) + _RUNNERS_UP, needed.shape[1])
+    return np.sort(np.argpartition(np.where(needed, -np.inf, -gains), size - 1)[:, :size])

@@ -1,0 +1,71 @@
+"""The prior's bound on the roots: no explosive dynamics, unless the data show them.
+
+A sparse fit can be explosive where least squares is not. Among persistent series that move
+together, an equation may lean on a neighbour whose small link back is zero. And series that
+revert to their mean in volatile spells look explosive once those rows count for less. So, as in
+Cogley and Sargent (2005), the posterior is truncated at a root of 1.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.linalg import eig
+from scipy.sparse.csgraph import connected_components
+from scipy.special import erfcx
+
+from pwvar._arrays import Bools, Floats
+from pwvar.estimation.dynamics import companion
+from pwvar.estimation.sparse.paths import ridge_solve
+from pwvar.estimation.sparse.prior import FLAT
+
+_BEYOND_DOUBT = 6.0  # standard errors above 1, from which a root overrules the prior
+_POWERS = 16  # of the coefficients' absolute values, whose decay rules out an explosive root
+
+
+def explosive_roots(coefs: Floats, exempt: Callable[[], Bools]) -> Iterator[tuple[float, Floats]]:
+    """The largest root of each group of series that feed back on each other, if it is explosive.
+
+    It comes with its gradient, `[equation, lagged regressor]`. A group with a series that is `exempt` is
+    passed over.
+    """
+    (lags, neqs, _), sizes = coefs.shape, np.abs(coefs).sum(axis=0)
+    reach = np.ones(neqs)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for _ in range(_POWERS):
+            reach = sizes @ reach
+    if (reach < 1).all():
+        return
+    groups = connected_components(sizes > 0, connection="strong")[1]
+    for group in np.setdiff1d(groups[~(reach < 1)], groups[exempt()]):
+        series = np.flatnonzero(groups == group)
+        matrix = companion(coefs[:, series[:, None], series])
+        if np.abs(np.linalg.eigvals(matrix)).max() <= 1:
+            continue
+        roots, left, right = eig(matrix, left=True)
+        top = np.abs(roots).argmax()
+        root, left, right = roots[top], left[:, top].conj(), right[:, top]
+        slopes = np.outer(left[: len(series)], right) * abs(root) / (root * (left @ right))
+        gradient = np.zeros((neqs, lags, neqs))
+        gradient[np.ix_(series, np.arange(lags), series)] = slopes.real.reshape(
+            len(series), lags, -1
+        )
+        yield float(abs(root)), gradient.reshape(neqs, -1)
+
+
+def truncate(paths: Floats, grams: Floats, segment: int, root: float, gradient: Floats) -> bool:
+    """Move `paths`, in place, to their mean given that the `root` of this segment is under 1.
+
+    The root is taken as linear in the coefficients. Zeros stay zero, and a value that several
+    segments share moves in all of them. Returns whether anything moved.
+    """
+    touched = np.flatnonzero(gradient.any(axis=1))
+    values, gradient = paths[:, touched], gradient[touched]
+    shared = (values == values[segment]) & (values != 0)
+    precision = np.einsum("sij,sijm,sim->ijm", shared, grams[:, touched, :-1, :-1], shared)
+    direction = ridge_solve(precision, FLAT * shared[segment], gradient[:, :, None])[:, :, 0]
+    error = np.sqrt(max(np.sum(direction * gradient), 0.0))
+    if not root - 1 < _BEYOND_DOUBT * error:
+        return False
+    inverse_mills_ratio = np.sqrt(2 / np.pi) / erfcx((root - 1) / error / np.sqrt(2))
+    paths[:, touched] -= shared * direction * (inverse_mills_ratio / error)
+    return True
