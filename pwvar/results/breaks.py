@@ -49,7 +49,10 @@ def changes(problem: Problem, before: SegmentFit, after: SegmentFit) -> pd.DataF
     pvalues = 2 * stdtr(np.minimum(before.inference.dof, after.inference.dof), -np.abs(z))
     adjusted = false_discovery_control(np.nan_to_num(pvalues, nan=1.0), axis=None)
     significant = np.reshape(adjusted, z.shape) <= _FALSE_DISCOVERY_RATE
-    places = np.nonzero((before.params != after.params) | significant)
+    changed = before.params != after.params
+    if before.data.has_const:  # it moves with any slope, to keep the mean where it is
+        changed[0] &= ~changed[1:].any(axis=0)
+    places = np.nonzero(changed | significant)
     early, late = before.inference.estimates[places], after.inference.estimates[places]
     table = pd.DataFrame(
         {

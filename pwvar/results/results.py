@@ -173,7 +173,8 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
         """The coefficients that changed at a break, largest evidence first.
 
         A coefficient is listed if its value in `params` changes, or if its debiased estimates
-        differ at a false discovery rate of 5%. Any other is unchanged.
+        differ at a false discovery rate of 5%. A constant that only moves along with its
+        equation's slopes is not.
 
         Parameters
         ----------

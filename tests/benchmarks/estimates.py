@@ -59,7 +59,8 @@ def bands_cover(draw):
 def bands(args):
     sc = scenarios(args)
     for name, design in band_designs(sc).items():
-        samples = [band_draw(sc, design, args.first_seed + seed) for seed in range(args.draws // 2)]
+        count = args.draws // (1 + design[0].shape[1] // 6)  # many series give many responses
+        samples = [band_draw(sc, design, args.first_seed + seed) for seed in range(count)]
         yield [name, *(f"{rate:.3f}" for rate in np.mean(each(bands_cover, samples), axis=0))]
 
 

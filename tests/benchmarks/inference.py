@@ -82,5 +82,8 @@ if __name__ == "__main__":
         ["design", "pwvar", "statsmodels' VAR"],
         accuracy(args),
     )
-    header = ["data", "step", "RMSE / no-break VAR", "better in", "RMSE / random walk", "better in"]
+    rivals = [
+        name for one in ("no-break VAR", "random walk", "AR") for name in (f"vs {one}", "wins")
+    ]
+    header = ["data", "step", *rivals, "covered"]
     table("Backtests", header, backtests(args))

@@ -23,7 +23,7 @@ FLAT = 1e12  # the variance of a coefficient that is not shrunk
 # The chances of zero, small and large: for the first lag, and for later ones.
 _OWN_CHANCES = (0.1, 0.1, 0.8), (0.25, 0.7, 0.05)
 _OTHER_CHANCES = (0.7, 0.2, 0.1), (0.85, 0.13, 0.02)
-_CHANGE_CHANCE = 0.3
+_CHANGE_CHANCE = 0.4
 _MOVE_CHANCE = 0.7  # that a large coefficient, if it changes, moves and is not drawn again
 _PRIOR_WEIGHT = 4.0  # all these chances count as much as so many coefficients
 _LEARNING_STEPS = 5  # between two searches

@@ -25,8 +25,8 @@ _POWERS = 16  # of the coefficients' absolute values, whose decay rules out an e
 def explosive_roots(coefs: Floats, exempt: Callable[[], Bools]) -> Iterator[tuple[float, Floats]]:
     """The largest root of each group of series that feed back on each other, if it is explosive.
 
-    It comes with its gradient, `[equation, lagged regressor]`. A group with a series that is `exempt` is
-    passed over.
+    It comes with its gradient, `[equation, lagged regressor]`. A group is passed over if one of
+    its series is `exempt`.
     """
     (lags, neqs, _), sizes = coefs.shape, np.abs(coefs).sum(axis=0)
     reach = np.ones(neqs)
