@@ -11,7 +11,6 @@ from pwvar._workers import SERIAL
 from pwvar.data.checks import informative_series
 from pwvar.data.design import complete_rows, fixed_regressors
 from pwvar.data.table import Table
-from pwvar.data.timeline import Timeline
 from pwvar.estimation.coefficients import least_squares
 from pwvar.estimation.forecast import latest_impact, point_forecasts, standard_errors
 from pwvar.estimation.segment import SegmentFit
@@ -60,7 +59,7 @@ def _random_walk(past: Floats, steps: int) -> Floats:
 
 def _at_origin(table: Table, options: Options, steps: int, origin: int) -> tuple[Floats, int]:
     known = slice(origin + 1)
-    timeline = Timeline(table.index[known], table.timeline.step)
+    timeline = replace(table.timeline, index=table.index[known])
     past = replace(table, values=table.values[known], exog=table.exog[known], timeline=timeline)
     future_exog = np.full((steps, table.exog.shape[1]), np.nan)
     future_exog[: len(table.exog) - origin - 1] = table.exog[origin + 1 : origin + 1 + steps]

@@ -1,7 +1,6 @@
 """The model: data and options in, results out."""
 
-import os
-from typing import Any
+from typing import Any, NoReturn
 
 import pandas as pd
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
@@ -11,7 +10,7 @@ from pwvar._workers import single_threaded_blas, working
 from pwvar.backtest import choose_origins, run_backtest
 from pwvar.data.checks import informative_series
 from pwvar.data.design import build_design
-from pwvar.data.limits import DEFAULT_MAX_MEMORY, check_memory
+from pwvar.data.limits import DEFAULT_MAX_MEMORY, check_limit, check_memory, check_size
 from pwvar.data.table import Table, read_table
 from pwvar.exceptions import InputError, warn
 from pwvar.options import (
@@ -23,12 +22,16 @@ from pwvar.options import (
     check_positive,
 )
 from pwvar.pipeline import Problem, compare_orders, solve, with_best_order
+from pwvar.results.archive import File
 from pwvar.results.backtest import BacktestResults
 from pwvar.results.fused import FusedResults
 from pwvar.results.results import PiecewiseVARResults
+from pwvar.results.statsmodels_bridge import continuable, label_rows
 from pwvar.results.storage import read_fit
 from pwvar.solvers.choice import get_solver
 from pwvar.solvers.fused import warn_if_unconverged
+
+_BACKTEST_TABLES = 8  # forecasts and their standard errors, for four models
 
 
 class PiecewiseVAR(TimeSeriesModel):
@@ -38,7 +41,8 @@ class PiecewiseVAR(TimeSeriesModel):
     ----------
     endog : DataFrame, Series or array_like
         A row a date and a column a series; there may be more series than rows. Dates come
-        from the index, or from the one date column. The data are copied.
+        from the index, or from columns of dates. polars, Arrow and xarray tables are read as
+        pandas ones. The data are copied.
     exog : array_like, optional
         Regressors that enter every equation unlagged, such as seasonal dummies. Their
         coefficients are never set to zero, and may break.
@@ -71,20 +75,47 @@ class PiecewiseVAR(TimeSeriesModel):
     ) -> None:
         table = read_table(endog, exog, dates, freq, missing, max_memory)
         with single_threaded_blas:  # BLAS threads, once woken, would spin through the fit
-            self._hold(table, informative_series(table), max_memory)
+            self._hold(table, informative_series(table))
 
-    def _hold(self, table: Table, series: Any, max_memory: float) -> None:
-        self._table, self._series, self._max_memory = table, series, max_memory
-        # The base class warns of every index that it cannot continue; the timeline does that.
-        index = table.index
-        known = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) and index.freq is not None
+    def _hold(self, table: Table, series: Any) -> None:
+        self._table, self._series = table, series
+        exog = table.exog if table.exog.size else None
         if table.labelled:
-            index = index if known else pd.RangeIndex(len(index))
-            super().__init__(pd.DataFrame(table.values, index, table.names, copy=False))
+            super().__init__(
+                pd.DataFrame(table.values, continuable(table.index), table.names, copy=False)
+            )
+            if exog is not None:  # the base class would refuse its missing values
+                self.data.orig_exog = pd.DataFrame(exog, columns=table.exog_names, copy=False)
+            label_rows(self, table.index)
         else:
             super().__init__(table.values)
-        self.endog, self.exog = table.values, table.exog if table.exog.size else None
+            self.data.orig_exog = exog
+        self.endog, self.exog, self.data.exog = table.values, exog, exog
         self.neqs = table.values.shape[1]
+
+    @classmethod
+    def from_formula(cls, *args: Any, **options: Any) -> NoReturn:
+        """Not available: every series is both explained and a regressor."""
+        raise NotImplementedError(
+            "A VAR has no formula. Pass the series as PiecewiseVAR(data[['a', 'b']]), and any "
+            "other regressors as exog=."
+        )
+
+    def predict(self, *args: Any, **options: Any) -> NoReturn:
+        """Not available: predictions depend on the breaks, and so belong to a fit."""
+        raise NotImplementedError(
+            "Predictions depend on the breaks as well as on params. Use "
+            "model.fit(...).predict(start, end)."
+        )
+
+    def _no_likelihood(self, *args: Any, **options: Any) -> NoReturn:
+        """Not available: the model is not fitted by maximising a likelihood."""
+        raise NotImplementedError(
+            "The model is not fitted by maximising a likelihood. That of a fit is results.llf, and "
+            "the covariance of its estimates is results.cov_params()."
+        )
+
+    loglike = score = hessian = information = _no_likelihood
 
     @property
     def endog_names(self) -> list[Any]:
@@ -100,13 +131,15 @@ class PiecewiseVAR(TimeSeriesModel):
         table = self._table
         if unknown := set(given) - set(Options.__dataclass_fields__):
             raise InputError(f"{sorted(unknown)[0]!r} is not an option of fit.")
+        if isinstance(given.get("method"), str) and given["method"] == "ols":  # statsmodels' word
+            given |= {"method": "refined", "estimator": "ols"}
         if maxlags is None:
             nobs = len(table.values)
             most = nobs // (self.neqs + 1) - 2 if given.get("estimator") == "ols" else nobs // 10
             maxlags = max(1, min(round(12 * (nobs / 100) ** 0.25), most)) if choosing else 1
         given["breaks"] = break_rows(given.get("breaks"), table.timeline)
         options = Options(maxlags, **given)
-        check_memory(table.values.shape, min(maxlags, len(table.values)), self._max_memory)
+        check_memory(table.values.shape, min(maxlags, len(table.values)), self._table.max_memory)
         return Problem(table, self._series, options, int(maxlags))
 
     def fit(
@@ -141,8 +174,9 @@ class PiecewiseVAR(TimeSeriesModel):
             Choose the lag order by this criterion, allowing for breaks.
         trend : {"c", "ct", "n"}
             A constant, a constant and a time trend, or neither. Both may break.
-        method : {"refined", "paper"}
-            "paper" is Safikhani and Shojaie's two stages, with no dating and no testing.
+        method : {"refined", "paper", "ols"}
+            "paper" is Safikhani and Shojaie's two stages, with no dating and no testing. "ols",
+            as statsmodels writes it, is the default method with `estimator="ols"`.
         solver : {"bcd", "cvxpy"}
             "cvxpy" is a slow reference for both stages.
         detect : {"coefs", "all"}
@@ -268,7 +302,7 @@ class PiecewiseVAR(TimeSeriesModel):
         check_parallel(n_jobs, progress)
         if self.exog is not None:
             raise InputError("fit_fused solves the paper's stage 1, which has no exog. Use fit.")
-        check_memory(self.endog.shape, min(lags, len(self.endog)), self._max_memory)
+        check_memory(self.endog.shape, min(lags, len(self.endog)), self._table.max_memory)
         design = build_design(self._table, lags, "n")
         x, y = design.data.x, design.data.y
         with working(n_jobs, progress, x.size * self.neqs) as workers:
@@ -322,16 +356,19 @@ class PiecewiseVAR(TimeSeriesModel):
             3 * len(table.values) // 4 if start is None else table.timeline.locate(start, "start")
         )
         origins = choose_origins(table, checked.maxlags, first, check_count("every", every, 1))
-        tasks = Tasks(n_jobs, progress)
-        return run_backtest(table, checked, origins, check_count("steps", steps, 1), tasks)
+        values = check_count("steps", steps, 1) * len(origins) * self.neqs * _BACKTEST_TABLES
+        check_size(values, f"{steps:,} steps from {len(origins):,} origins", table.max_memory)
+        return run_backtest(table, checked, origins, steps, Tasks(n_jobs, progress))
 
 
-def load(path: str | os.PathLike[str]) -> PiecewiseVARResults:
+def load(path: File, *, max_memory: float = DEFAULT_MAX_MEMORY) -> PiecewiseVARResults:
     """Read a fit written by `PiecewiseVARResults.save`. No code in the file is run.
 
     Parameters
     ----------
-    path : str or path
+    path : str, path or binary file
+    max_memory : float
+        A file whose contents would need more gigabytes than this is refused.
 
     Returns
     -------
@@ -342,7 +379,8 @@ def load(path: str | os.PathLike[str]) -> PiecewiseVARResults:
     FileFormatError
         If the file is damaged, of another kind, or from a newer release.
     """
-    problem, found, params = read_fit(path)
+    check_limit(max_memory)
+    problem, found, params = read_fit(path, max_memory)
     model = PiecewiseVAR.__new__(PiecewiseVAR)
-    model._hold(problem.table, problem.series, DEFAULT_MAX_MEMORY)
+    model._hold(problem.table, problem.series)
     return PiecewiseVARResults(model, problem, found, params)

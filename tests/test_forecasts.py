@@ -7,7 +7,7 @@ from statsmodels.api import OLS, add_constant
 from statsmodels.tsa.ar_model import AutoReg
 
 from pwvar import PiecewiseVAR, simulate
-from pwvar.exceptions import EstimationWarning, InputError
+from pwvar.exceptions import EstimationWarning, InputError, TooLargeError
 
 
 def by_hand(segment, last, steps):
@@ -162,3 +162,16 @@ def test_intervals_allow_for_error_in_a_short_regime():
     expected = regression.get_prediction([1, values[-1, 0]]).se_obs
     student = stats.t.std(regression.df_resid)
     np.testing.assert_allclose(fit.segments[1].get_forecast(1).se_mean[0], student * expected)
+
+
+def test_absurd_horizons_are_refused_at_once(results):
+    for ask in (
+        lambda: results.forecast(10**10),
+        lambda: results.predict(end=10**10),
+        lambda: results.irf(10**9),
+        lambda: results.fevd(10**9),
+        lambda: results.segments[0].simulate_var(10**10),
+        lambda: results.model.backtest(1, 10**9),
+    ):
+        with pytest.raises(TooLargeError, match="Ask for fewer"):
+            ask()

@@ -151,7 +151,7 @@ def test_fit_options(options, message):
     ("call", "message"),
     [
         (lambda fit: fit.forecast(0), "steps"),
-        (lambda fit: fit.forecast(DATA.to_numpy(), 1), "steps comes first"),
+        (lambda fit: fit.forecast(DATA.to_numpy()), "steps comes first"),
         (lambda fit: fit.forecast(1, segment=2), "no segment 2"),
         (lambda fit: fit.forecast(1, y=np.ones((2, 3))), "4 columns"),
         (lambda fit: fit.forecast(1, exog=[1.0]), "fitted without"),

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 from samples import ROOT
@@ -70,3 +71,43 @@ def test_from_a_git_url_it_runs_with_nowhere_to_write(source, tmp_path):
     blocked = str(site / "pwvar" / "__pycache__" / "home")
     assert cache_hits(site, HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR="") == 0
     assert not list(site.rglob("*.nbi"))
+
+
+KERNEL = """
+import numpy as np
+from pwvar._jit import kernel
+
+@kernel
+def double(values):
+    for i in range(len(values)):
+        values[i] *= 2
+
+values = np.ones(2)
+{trouble}
+double(values)
+print(values[0], len(double.__wrapped__.stats.cache_hits))
+"""
+
+
+def test_a_damaged_or_unwritable_cache_stops_nothing(tmp_path):
+    script, cache = tmp_path / "script.py", tmp_path / "cache"
+    # Once the cache folder has been chosen, a file takes its place.
+    block = f"import shutil; shutil.rmtree({str(cache)!r}); open({str(cache)!r}, 'w').close()"
+    script.write_text(KERNEL.format(trouble=f"import os\nif os.getenv('BLOCK'): {block}"))
+    outcome = partial(run, sys.executable, str(script), NUMBA_CACHE_DIR=str(cache))
+    assert outcome() == "2.0 0\n"
+    for file in cache.rglob("*.nb?"):
+        file.write_bytes(file.read_bytes()[:40])
+    assert outcome() == "2.0 0\n"
+    outcome()
+    assert outcome() == "2.0 1\n"
+    assert outcome(BLOCK="1") == "2.0 0\n"
+
+
+def test_without_compiling_the_fit_is_the_same():
+    code = (
+        "import pwvar; y = pwvar.simulate([[[0.8]], [[-0.8]]], [50], 100, seed=0); "
+        "fit = pwvar.PiecewiseVAR(y).fit(1); print(fit.breaks, fit.coefs.round(6))"
+    )
+    plain = run(sys.executable, "-W", "error", "-c", code, NUMBA_DISABLE_JIT="1")
+    assert plain == run(sys.executable, "-c", code)

@@ -1,8 +1,10 @@
 import io
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import dates, pyplot
+from matplotlib.dates import num2date
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from samples import broken_frame
@@ -65,3 +67,31 @@ def test_the_evidence_peaks_at_the_break(results):
     )
     peak = curve.get_xdata()[np.argmax(curve.get_ydata())]
     assert abs(peak - dates.date2num(results.break_dates[0])) < 31 * 8
+
+
+def test_every_plot_takes_figsize(results):
+    segment = results.segments[0]
+    for plot in (
+        *(getattr(results, name) for name in dir(results) if name.startswith("plot")),
+        segment.plot_network,
+        segment.irf(2).plot_cum_effects,
+        segment.fevd(2).plot,
+    ):
+        figure = plot(figsize=(11, 9))
+        assert tuple(figure.get_size_inches()) == (11, 9)
+        pyplot.close(figure)
+
+
+def test_residual_correlations_are_those_of_statsmodels(results):
+    segment = results.segments[1]
+    bars = segment.plot_acorr(3).axes[1].containers[0]
+    expected = segment.to_statsmodels().resid_acorr(3)[1:, 0, 1]
+    np.testing.assert_allclose([bar.get_height() for bar in bars], expected)
+
+
+def test_early_years_and_names_with_an_underscore(frame):
+    old = frame.set_axis(pd.period_range("1500", periods=180, freq="Y")).add_prefix("_")
+    fit = PiecewiseVAR(old).fit(1)
+    assert num2date(fit.plot().axes[0].get_xlim()[0]).year == 1500
+    assert num2date(fit.plot_forecast(2).axes[0].lines[-1].get_xdata()[0]).year == 1680
+    assert [text.get_text() for text in fit.fevd(2).plot().legends[0].texts] == list(old)

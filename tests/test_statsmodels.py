@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from matplotlib import pyplot
 from statsmodels.tsa.api import VAR
+from statsmodels.tsa.base.datetools import dates_from_str
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from pwvar import PiecewiseVAR
@@ -105,3 +107,120 @@ def test_standard_errors_are_hc2(estimator):
     for name in ("bse", "tvalues", "pvalues"):
         close(getattr(fit, name)["tbill"], getattr(theirs, name))
     close(fit.conf_int(0.1)["upper"]["tbill"], theirs.conf_int(0.1)[1])
+
+
+@pytest.mark.filterwarnings("ignore:.*explosive")
+def test_statsmodels_forecast_calls(pair):
+    ours, theirs = pair
+    last, future = DATA.to_numpy()[:7], None if ours.model.exog is None else np.ones((3, 2))
+    for fit in (ours, ours.segments[0]):
+        assert isinstance(fit.forecast(last, 3, future), np.ndarray)
+        close(fit.forecast(last, steps=3, exog_future=future), theirs.forecast(last, 3, future))
+        close(
+            fit.forecast_interval(last, 3, 0.2, future),
+            theirs.forecast_interval(last, 3, 0.2, future),
+        )
+        assert isinstance(fit.forecast(y=last, steps=3, exog_future=future), pd.DataFrame)
+
+
+def test_what_tutorials_use(pair):
+    ours, theirs = pair
+    for fit in (ours, ours.segments[0]):
+        for name in ("fpe", "resid_corr", "df_resid", "df_model"):
+            close(getattr(fit, name), getattr(theirs, name))
+        close(np.abs(fit.roots), np.abs(theirs.roots))
+        close(np.diag(fit.cov_params()), fit.stderr.to_numpy().ravel() ** 2)
+    assert ours.segments[0].cov_params().index.equals(theirs.cov_params().index)
+    close(ours.endog, theirs.endog)
+    table = ours.fevd(6).summary().tables[1]
+    np.testing.assert_allclose(
+        np.array(table.rows, float)[:, 1:], theirs.fevd(6).decomp[1], atol=6e-4
+    )
+
+
+def test_the_covariance_of_one_equation_is_hc2():
+    ours = PiecewiseVAR(DATA).fit(1, breaks=[]).segments[0].cov_params().to_numpy()
+    x = sm.add_constant(DATA.shift().iloc[1:])
+    close(ours[2::4, 2::4], sm.OLS(DATA["tbill"].iloc[1:], x).fit(cov_type="HC2").cov_params())
+
+
+@pytest.mark.parametrize(("trend", "exog"), [("c", None), ("n", None), ("ct", EXOG)])
+def test_a_segment_as_statsmodels_results(trend, exog):
+    fit = PiecewiseVAR(DATA, exog).fit(2, trend=trend, breaks=[100], method="ols")
+    ours, future = fit.segments[1].to_statsmodels(), None if exog is None else np.ones((2, 2))
+    theirs = VAR(DATA.iloc[98:], None if exog is None else exog.iloc[98:]).fit(2, trend=trend)
+    assert type(ours) is type(theirs)
+    for name in ("params", "stderr", "resid", "sigma_u"):
+        pd.testing.assert_frame_equal(getattr(ours, name), getattr(theirs, name))
+    for get in (
+        lambda one: one.acf(3),
+        lambda one: one.ma_rep(3),
+        lambda one: one.forecast(one.endog, 2, future),
+        lambda one: one.test_inst_causality("tbill").pvalue,
+        lambda one: one.cov_params(),
+    ):
+        close(get(ours), get(theirs))
+    assert "L2.tbill" in str(ours.summary())
+
+
+def test_a_sparse_segment_keeps_its_coefficients(results):
+    segment = results.segments[1]
+    ours = segment.to_statsmodels()
+    close(ours.orth_ma_rep(4), segment.irf(4).orth_irfs)
+    close(ours.resid, segment.resid)
+    close(ours.reorder([3, 2, 1, 0]).coefs, segment.coefs[:, ::-1, ::-1])
+
+
+def test_a_missing_attribute_points_to_statsmodels(results):
+    for owner, name in (
+        (results, "ma_rep"),
+        (results.segments[0], "acf"),
+        (results.irf(), "stderr"),
+    ):
+        with pytest.raises(AttributeError, match=rf"to_statsmodels\(\).*{name}"):
+            getattr(owner, name)
+        with pytest.raises(AttributeError, match=r"'nonsense'$"):
+            _ = owner.nonsense
+
+
+def test_inherited_methods_work_or_refuse():
+    dated = DATA.to_timestamp().set_axis(pd.DatetimeIndex(DATA.to_timestamp().index.to_numpy()))
+    model = PiecewiseVAR(dated, EXOG.to_numpy())
+    assert model.data.dates.equals(dated.index) and model.data.row_labels.equals(dated.index)
+    assert model.data.ynames == list(DATA) and model.data.xnames == model.exog_names
+    close(model.data.orig_endog, DATA)
+    for call, advice in (
+        (lambda: PiecewiseVAR.from_formula("growth ~ tbill", DATA), "no formula"),
+        (lambda: model.predict(None), r"fit\(...\).predict"),
+        (lambda: model.loglike(None), "results.llf"),
+    ):
+        with pytest.raises(NotImplementedError, match=advice):
+            call()
+
+
+def test_the_calls_of_statsmodels_var_page():
+    raw = sm.datasets.macrodata.load_pandas().data
+    quarters = raw["year"].astype(int).astype(str) + "Q" + raw["quarter"].astype(int).astype(str)
+    levels = raw[["realgdp", "realcons", "realinv"]].set_axis(
+        pd.DatetimeIndex(dates_from_str(quarters))
+    )
+    data = np.log(levels).diff().dropna()
+    model = PiecewiseVAR(data)
+    assert "realinv" in str(model.fit(2).summary()) and model.select_order(15).aic <= 15
+    fit = model.fit(maxlags=15, ic="aic")
+    assert fit.forecast(data.values[-fit.k_ar :], 5).shape == (5, 3)
+    irf = fit.irf(10)
+    for figure in (
+        fit.plot(),
+        fit.plot_acorr(),
+        fit.plot_forecast(10),
+        irf.plot(orth=False),
+        irf.plot(impulse="realgdp"),
+        irf.plot_cum_effects(orth=False),
+        fit.fevd(20).plot(),
+    ):
+        assert len(figure.axes) >= 3
+        pyplot.close(figure)
+    assert [len(table.rows) for table in fit.fevd(5).summary().tables] == [5, 5, 5]
+    assert fit.test_causality("realgdp", ["realinv", "realcons"], kind="f").pvalue < 0.01
+    assert fit.test_normality().pvalue < 0.01

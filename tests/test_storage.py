@@ -1,16 +1,21 @@
 import datetime
+import io
 import json
+import os
 import pickle
+import tracemalloc
 import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
+from dateutil.relativedelta import MO
+from pandas.tseries.holiday import USFederalHolidayCalendar
 from samples import ROOT, broken
 
 import pwvar
 from pwvar import PiecewiseVAR
-from pwvar.exceptions import FileFormatError
+from pwvar.exceptions import FileFormatError, InputError, TooLargeError
 
 HOLIDAYS = pd.offsets.CustomBusinessDay(holidays=["2020-02-03", "2020-09-10"])
 INDEXES = {
@@ -122,7 +127,7 @@ def test_damaged_foreign_and_newer_files(results, tmp_path):
             continue
         pd.testing.assert_frame_equal(loaded.resid, results.resid)  # the byte carried nothing
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("pwvar.json", '{"format_version": 3}')
+        archive.writestr("pwvar.json", '{"format_version": 99}')
     with pytest.raises(FileFormatError, match="newer pwvar"):
         pwvar.load(path)
 
@@ -138,3 +143,115 @@ def test_a_failed_save_leaves_the_old_file(results, tmp_path, monkeypatch):
     with pytest.raises(OSError, match="no space"):
         results.save(path)
     assert list(tmp_path.iterdir()) == [path] and path.read_bytes() == b"old"
+
+
+OFFSETS = [
+    *(
+        kind()
+        for name in pd.offsets.__all__
+        if issubclass(kind := getattr(pd.offsets, name), pd.offsets.BaseOffset)
+        and name not in ("BaseOffset", "Tick", "Nano")
+    ),
+    pd.offsets.Week(2),
+    pd.offsets.WeekOfMonth(week=2, weekday=4),
+    pd.offsets.SemiMonthEnd(day_of_month=10),
+    pd.offsets.BusinessHour(start=["08:00", "14:00"], end=["12:00", "17:00"]),
+    pd.offsets.CustomBusinessDay(calendar=np.busdaycalendar("1111001", ["2020-03-08"])),
+    pd.offsets.CustomBusinessMonthEnd(calendar=USFederalHolidayCalendar()),
+    pd.offsets.FY5253Quarter(weekday=5, startingMonth=1, variation="last", qtr_with_extra_week=4),
+    pd.offsets.MonthEnd(2, normalize=True),
+    pd.DateOffset(months=1, day=1, weekday=MO(2)),
+]
+
+
+@pytest.mark.parametrize("offset", OFFSETS, ids=repr)
+def test_every_offset_survives(offset):
+    index = pd.date_range("2020-01-01", periods=40, freq=offset)
+    fit, file = (
+        PiecewiseVAR(pd.Series(broken()[:30, 0], index[:30])).fit(0, breaks=[]),
+        io.BytesIO(),
+    )
+    fit.save(file)
+    assert pwvar.load(file).forecast(10).index.equals(index[30:])
+
+
+def test_a_business_day_with_a_time_survives():
+    offset = pd.offsets.BusinessDay(offset=datetime.timedelta(minutes=5))
+    data, file = pd.DataFrame(broken(), pd.bdate_range("2020", periods=180)), io.BytesIO()
+    PiecewiseVAR(data, freq=offset).fit(1).save(file)
+    assert pwvar.load(file).forecast(1).index[0] == data.index[-1] + offset
+
+
+def test_saving_says_when_an_offset_cannot_be_kept(tmp_path):
+    class Fortnight(pd.offsets.Week):
+        pass
+
+    index = pd.date_range("2020", periods=180, freq=Fortnight(2))
+    with pytest.raises(InputError, match="cannot be saved"):
+        PiecewiseVAR(pd.DataFrame(broken(), index)).fit(1).save(tmp_path / "fit.pwvar")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="permissions differ")
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_saving_keeps_permissions(results, tmp_path, mode):
+    path = tmp_path / "fit.pwvar"
+    path.touch()
+    path.chmod(mode)
+    results.save(path)
+    assert path.stat().st_mode & 0o777 == mode
+
+
+def test_open_files(results, tmp_path):
+    with open(tmp_path / "fit", "wb") as file:
+        results.save(file)
+        assert not file.closed
+    with open(tmp_path / "fit", "rb") as file:
+        assert_same(pwvar.load(file), results)
+    with open(tmp_path / "fit") as file, pytest.raises(InputError, match="binary mode"):
+        pwvar.load(file)
+
+
+def rewritten(results, member, change):
+    """A saved file in which `change` was applied to one member's bytes."""
+    saved, forged = io.BytesIO(), io.BytesIO()
+    results.save(saved)
+    with zipfile.ZipFile(saved) as old, zipfile.ZipFile(forged, "w", zipfile.ZIP_DEFLATED) as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if name == member else old.read(name))
+    return forged
+
+
+def with_header(**entries):
+    return lambda text: json.dumps({**json.loads(text), **entries})
+
+
+@pytest.mark.parametrize(
+    ("member", "change"),
+    [
+        (
+            "endog.npy",
+            lambda data: data.replace(b"(180, 4), }" + b" " * 9, b"(180000000000, 4), }"),
+        ),
+        ("params.npy", lambda data: data.replace(b"<f8", b"<U9")),
+        ("pwvar.json", with_header(lags=10**9)),
+        (
+            "pwvar.json",
+            with_header(index={"names": [None], "kind": "range", "values": [0, 10**11, 1]}),
+        ),
+        ("pwvar.json", lambda text: text + b" " * 2 * 10**7),
+    ],
+)
+def test_false_sizes_are_refused_before_anything_is_allocated(results, member, change):
+    file = rewritten(results, member, change)
+    tracemalloc.start()
+    try:
+        with pytest.raises(FileFormatError, match="damaged"):
+            pwvar.load(file)
+        assert tracemalloc.get_traced_memory()[1] < 10**7
+    finally:
+        tracemalloc.stop()
+
+
+def test_loading_has_a_memory_limit(results):
+    with pytest.raises(TooLargeError, match="max_memory"):
+        pwvar.load(rewritten(results, None, None), max_memory=1e-6)

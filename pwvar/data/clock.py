@@ -7,8 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pwvar.data.dates import holds_dates, read_dates
+from pwvar.data.dates import day_comes_first, holds_dates, read_dates
 from pwvar.data.labels import date_text, listing, name_text
+from pwvar.data.numbers import reject_units_rows
+from pwvar.data.numeric_dates import (
+    calendar_parts,
+    from_digits,
+    from_parts,
+    look_like_serials,
+    repeats_the_dates,
+)
 from pwvar.exceptions import InputError, warn
 
 _CLOCK_NAME = re.compile(r"years?|dates?|time|timestamp|seconds|period", re.IGNORECASE)
@@ -70,35 +78,98 @@ def _flatten(index: pd.Index) -> pd.Index:
     return index.get_level_values(0)
 
 
-def take_clock(frame: pd.DataFrame, dates: Any, what: str) -> pd.DataFrame:
-    """The frame indexed by time: by `dates`, by its own index, or by its one date column."""
+def _with_calendar_index(frame: pd.DataFrame, what: str) -> pd.DataFrame:
+    """Indexed by the dates that a year and a quarter or month spell, as columns or as levels."""
+    levels = len(calendar_parts(frame.index.names)) == frame.index.nlevels
+    if not levels and (frame.index.nlevels > 1 or frame.index.dtype.kind not in "iu"):
+        return frame
+    whole = frame.reset_index(allow_duplicates=True) if levels else frame
+    parts = calendar_parts(whole.columns.tolist())
+    if "year" not in parts or not {"quarter", "month"} & set(parts) or len(parts) == whole.shape[1]:
+        return frame
+    if _date_columns(frame):
+        return frame
+    needs = {"day": "month", "hour": "day"}
+    parts = {part: j for part, j in parts.items() if needs.get(part, part) in parts}
+    rest = np.setdiff1d(np.arange(whole.shape[1]), list(parts.values()))
+    return whole.iloc[:, rest].set_axis(from_parts(whole, parts, what))
+
+
+def _date_columns(frame: pd.DataFrame) -> list[int]:
+    others = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "biuf"]
+    return [j for j in others if holds_dates(pd.Index(frame.iloc[:, j]))]
+
+
+def _numeric_clock(frame: pd.DataFrame) -> list[int]:
+    """The column of numbers that tells the time, if there is one: by its values, or its name."""
+    named = [
+        j
+        for j, label in enumerate(frame.columns)
+        if _CLOCK_NAME.fullmatch(name_text(label).strip())
+    ]
+    for j in dict.fromkeys([*named, 0, frame.shape[1] - 1]):
+        values = pd.Index(frame.iloc[:, j])
+        serials = look_like_serials(values) and values.is_unique
+        if from_digits(_as_numbers(values)) is not None or (serials and _runs_one_way(values)):
+            return [j]
+    return _counters(frame, _CLOCK_NAME)[:1]
+
+
+def _runs_one_way(values: pd.Index) -> bool:
+    return values.is_monotonic_increasing or values.is_monotonic_decreasing
+
+
+def _as_numbers(values: pd.Index) -> pd.Index:
+    """Years and the like, also if they are held as text."""
+    if values.dtype.kind not in "biufcmM":
+        with suppress(TypeError, ValueError):
+            return pd.to_numeric(values.astype(object))
+    elif (
+        not isinstance(values.dtype, np.dtype) and values.dtype.kind in "iuf" and not values.hasnans
+    ):
+        return pd.Index(values.to_numpy(dtype=values.dtype.numpy_dtype), name=values.name)
+    return values
+
+
+def _read_clock(values: pd.Index, source: str) -> tuple[pd.Index, bool | None]:
+    """Dates if the values spell them, and whether the day came first in those."""
+    if holds_dates(values):
+        dates = read_dates(values, source)
+        return dates, day_comes_first(values, dates)
+    numbers = _as_numbers(values)
+    dates = from_digits(numbers)
+    return numbers if dates is None else dates, None
+
+
+def take_clock(frame: pd.DataFrame, dates: Any, what: str) -> tuple[pd.DataFrame, bool | None]:
+    """The frame indexed by time: by `dates`, by its own index, or by its columns of dates.
+
+    Also whether the day came first in them, if they were text that could be read either way.
+    """
     _reject_misread_file(frame)
+    reject_units_rows(frame, what)
     if dates is not None:
         if np.ndim(dates) != 1 or len(dates) != len(frame):
             raise InputError(
                 f"dates must hold one date for each of the {len(frame)} rows of {what}."
             )
         frame = frame.set_axis(pd.Index(dates))
-    index = _flatten(frame.index)
-    if holds_dates(index):
-        index = read_dates(index, f"the index of {what}")
-    elif index.dtype.kind not in "biuf":
-        with suppress(TypeError, ValueError):  # years held as text
-            index = pd.to_numeric(index.astype(object))
-    others = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "biuf"]
-    clocks = [j for j in others if holds_dates(pd.Index(frame.iloc[:, j]))]
-    saved = []
-    if _is_row_numbers(index) and frame.shape[1] > 1:
+    numbered = _is_row_numbers(frame.index)
+    frame = _with_calendar_index(frame, what)
+    index, dayfirst = _read_clock(_flatten(frame.index), f"the index of {what}")
+    clocks, saved = _date_columns(frame), []
+    if (numbered or _is_row_numbers(index)) and frame.shape[1] > 1:
         saved = _counters(frame, _SAVED_INDEX)
-        clocks = clocks or _counters(frame, _CLOCK_NAME)[:1] or saved[:1]
+        if _is_row_numbers(index):
+            clocks = clocks or _numeric_clock(frame) or saved[:1]
     if len(clocks) > 1:
         raise InputError(
             f"{what} has several date columns: {listing(frame.columns[clocks])}. Make one the "
             "index with set_index, and drop the others."
         )
     for j in clocks:
-        found, source = pd.Index(frame.iloc[:, j]), f"column {name_text(frame.columns[j])!r}"
-        found = read_dates(found, source) if j in others else found
+        source = f"column {name_text(frame.columns[j])!r}"
+        found, dayfirst = _read_clock(pd.Index(frame.iloc[:, j]), source)
         if index.dtype.kind not in "iu" and not found.equals(index):
             raise InputError(
                 f"{what} has an index and also dates in {source}. Drop the column, or make it the "
@@ -107,11 +178,15 @@ def take_clock(frame: pd.DataFrame, dates: Any, what: str) -> pd.DataFrame:
         index = found
     if leftover := [j for j in saved if j not in clocks]:
         warn(f"Column {listing(frame.columns[leftover])} only numbers the rows, and is left out.")
-    if clocks:
-        frame = frame.iloc[:, np.setdiff1d(np.arange(frame.shape[1]), clocks + saved)]
-    if not isinstance(index.dtype, np.dtype) and index.dtype.kind in "iuf" and not index.hasnans:
-        index = pd.Index(index.to_numpy(dtype=index.dtype.numpy_dtype), name=index.name)
-    return frame.set_axis(index)
+    # Among other regressors, a year or a month can be meant as one.
+    repeats = (
+        [] if "exog" in what else [j for j in repeats_the_dates(frame, index) if j not in clocks]
+    )
+    if repeats:
+        warn(f"Columns {listing(frame.columns[repeats])} only repeat the dates, and are left out.")
+    if unwanted := clocks + saved + repeats:
+        frame = frame.iloc[:, np.setdiff1d(np.arange(frame.shape[1]), unwanted)]
+    return frame.set_axis(index), dayfirst
 
 
 def in_time_order(frame: pd.DataFrame, what: str, missing: str) -> pd.DataFrame:
@@ -121,7 +196,7 @@ def in_time_order(frame: pd.DataFrame, what: str, missing: str) -> pd.DataFrame:
         if missing != "drop" or frame[undated].notna().any(axis=None):
             raise InputError(
                 f"Row {undated.argmax()} of {what} has no date. Give it one, or drop the row; "
-                "df.dropna(how='all') drops empty rows."
+                "df.dropna(how='all') drops empty rows, and df.iloc[1:] a first row of units."
             )
         warn(f"{undated.sum()} empty rows of {what} have no date, and are left out.")
         frame = frame[~undated]

@@ -7,33 +7,26 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from pwvar.data.steps import regular_step
 from pwvar.exceptions import InputError
 
 _TIME = r"(?:[ T]+\d{1,2}:\d{2}(?::\d{2}(?:\.\d+)?)?\s*(?:[AP]M)?)?"
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+MONTH_NAMES = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_MONTH = rf"(?:{MONTH_NAMES})[a-z]*\.?"
 _ISO = rf"\d{{4}}([-/.])\d{{1,2}}\1\d{{1,2}}{_TIME}\s*(?P<zone>Z|UTC|[-+]\d{{2}}(?::?\d{{2}})?)?"
-_DAY_AND_MONTH = rf"(\d{{1,2}})[-/.](\d{{1,2}})[-/.](\d{{4}})({_TIME})"
+DAY_AND_MONTH = rf"(\d{{1,2}})[-/.](\d{{1,2}})[-/.](\d{{4}})({_TIME})"
 _NAMED_MONTH = (
     rf"(?:[a-z]{{3,9}},? )?(?:\d{{1,2}}[-/ ]?{_MONTH}[-/ ,]*|{_MONTH}[-/ ,]*(?:\d{{1,2}},? )?)"
 )
-_SHORT_YEAR = rf"(?:\d{{1,2}}[-/.]\d{{1,2}}[-/.]|{_NAMED_MONTH})\d{{2}}{_TIME}"
+SHORT_YEAR = rf"(?:\d{{1,2}}[-/.]\d{{1,2}}[-/.]|{_NAMED_MONTH})\d{{2}}{_TIME}"
 _YEAR, _QUARTER = r"(?P<year>\d{4})", r"Q(?P<part>[1-4])"
 _MONTH_NUMBER = r"(?P<part>0?[1-9]|1[0-2])"
-
-
-def regular_step(index: pd.DatetimeIndex) -> Any:
-    """The offset from each date to the next, or None if there is no single one."""
-    if index.freq is not None:
-        return index.freq
-    if len(index) < 3:
-        return None
-    if (inferred := pd.DatetimeIndex(index, freq="infer").freq) is not None:
-        return inferred
-    months = (index.year * 12 + index.month).to_series().diff().iloc[1:].unique()
-    same_day = index.day.nunique() == 1 and len(set(index.time)) == 1
-    return pd.DateOffset(months=int(months[0])) if same_day and len(months) == 1 else None
+QUARTERS = (rf"{_YEAR}[-:/ ]?{_QUARTER}", rf"{_QUARTER}[-:/ ]?{_YEAR}")
+MONTHS = (rf"{_YEAR}(?:[-/]|[-: ]?M){_MONTH_NUMBER}", rf"{_MONTH_NUMBER}[-/]{_YEAR}")
+COLON = rf"{_YEAR}:{_MONTH_NUMBER}"  # a month, or a quarter
 
 
 def _to_dates(texts: Any, **options: Any) -> pd.DatetimeIndex:
@@ -51,17 +44,34 @@ def _read_iso(texts: pd.Series, pattern: str, source: str) -> pd.Index:
     zones = texts.str.extract(pattern, flags=re.IGNORECASE)["zone"]
     if zones.isna().any() and zones.notna().any():
         raise InputError(f"Only some dates in {source} have a time zone. Give it for all or none.")
-    return _to_dates(texts, utc=zones.nunique() > 1)  # offsets differ across a clock change
+    dates = _to_dates(texts, utc=zones.nunique() > 1)  # offsets differ across a clock change
+    if zones.nunique() > 1 and not dates.hasnans and np.ptp(np.diff(dates.asi8)):
+        # Days or months, which in UTC would be uneven and could fall on the day before.
+        local = _to_dates(
+            [text.removesuffix(zone) for text, zone in zip(texts, zones, strict=True)]
+        )
+        return local if local.normalize().is_unique else dates
+    return dates
+
+
+def day_and_month_texts(texts: pd.Series, dayfirst: bool) -> pd.Series:
+    """The same dates with the year first; NaN where the month would be over 12."""
+    parts = texts.str.extract(f"^{DAY_AND_MONTH}$", flags=re.IGNORECASE)
+    month, day = parts[int(dayfirst)], parts[int(not dayfirst)]
+    return (parts[2] + "-" + month + "-" + day + parts[3]).where(month.astype(int) <= 12)
+
+
+def day_comes_first(values: pd.Index, dates: pd.Index) -> bool | None:
+    """How `values` were read as `dates`; None if they say nothing of that."""
+    if values.dtype.kind in "biufcmM" or not isinstance(dates, pd.DatetimeIndex):
+        return None
+    telling = np.flatnonzero(dates.notna() & (dates.day != dates.month))[:1]
+    match = re.fullmatch(DAY_AND_MONTH, "".join(_texts(values[telling])), re.IGNORECASE)
+    return bool(int(match[1]) == dates[telling[0]].day) if match else None
 
 
 def _read_day_and_month(texts: pd.Series, pattern: str, source: str) -> pd.Index:
-    parts = texts.str.extract(pattern, flags=re.IGNORECASE)
-    readings = [
-        _to_dates(parts[2] + "-" + parts[month] + "-" + parts[1 - month] + parts[3]).where(
-            parts[month].astype(int).to_numpy() <= 12
-        )
-        for month in (0, 1)
-    ]
+    readings = [_to_dates(day_and_month_texts(texts, dayfirst)) for dayfirst in (False, True)]
     valid = [reading for reading in readings if not reading.hasnans]
     if len(valid) < 2 or valid[0].equals(valid[1]):
         return min(readings, key=lambda reading: reading.isna().sum())
@@ -82,26 +92,31 @@ def _read_short_year(texts: pd.Series, pattern: str, source: str) -> pd.Index:
     )
 
 
-def _periods(freq: str, months: int) -> Callable[[pd.Series, str, str], pd.Index]:
+def periods_from(years: pd.Series, months: pd.Series, freq: str | None = None) -> pd.PeriodIndex:
+    """The periods that hold these months. By default they are months, or quarters if the
+    "months" only ever run from 1 to 4."""
+    if freq is None and set(months) == {1, 2, 3, 4} and years.nunique() > 1:
+        months, freq = 3 * months, "Q"
+    fields = {"year": years.to_numpy(), "month": months.to_numpy()}
+    return pd.PeriodIndex.from_fields(**fields, freq="M").asfreq(freq or "M")
+
+
+def _periods(freq: str | None, months: int) -> Callable[[pd.Series, str, str], pd.Index]:
     def read(texts: pd.Series, pattern: str, source: str) -> pd.Index:
         parts = texts.str.extract(pattern, flags=re.IGNORECASE).astype(int)
-        month = (parts["part"].to_numpy() - 1) * months + 1
-        return pd.PeriodIndex.from_fields(
-            year=parts["year"].to_numpy(), month=month, freq="M"
-        ).asfreq(freq)
+        return periods_from(parts["year"], parts["part"] * months, freq)
 
     return read
 
 
 _SPELLINGS: dict[str, Callable[[pd.Series, str, str], pd.Index]] = {
     _ISO: _read_iso,
-    _DAY_AND_MONTH: _read_day_and_month,
-    rf"{_YEAR}[-:/ ]?{_QUARTER}": _periods("Q", 3),
-    rf"{_QUARTER}[-:/ ]?{_YEAR}": _periods("Q", 3),
-    rf"{_YEAR}(?:[-/]|[-: ]?M){_MONTH_NUMBER}": _periods("M", 1),
-    rf"{_MONTH_NUMBER}[-/]{_YEAR}": _periods("M", 1),
+    DAY_AND_MONTH: _read_day_and_month,
+    **dict.fromkeys(QUARTERS, _periods("Q", 3)),
+    **dict.fromkeys(MONTHS, _periods("M", 1)),
+    COLON: _periods(None, 1),
     rf"{_NAMED_MONTH}\d{{4}}{_TIME}": lambda texts, *_: _to_dates(texts),
-    _SHORT_YEAR: _read_short_year,
+    SHORT_YEAR: _read_short_year,
 }
 
 

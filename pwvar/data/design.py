@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from pwvar._arrays import Floats, Ints, Regression
-from pwvar.data.labels import name_text
 from pwvar.data.table import Table
 from pwvar.exceptions import InputError
 
@@ -42,7 +41,7 @@ def complete_rows(table: Table, lags: int) -> Ints:
 def build_design(table: Table, lags: int, trend: str) -> Design:
     """The regression of each complete row on the fixed regressors and its `lags` forerunners."""
     rows, neqs = complete_rows(table, lags), table.values.shape[1]
-    fixed = [*_TREND_NAMES[trend], *map(name_text, table.exog_columns)]
+    fixed = [*_TREND_NAMES[trend], *table.exog_names]
     if len(rows) < len(fixed) + 2:
         raise InputError(
             f"Too few rows: lag order {lags} leaves {len(rows)} usable of {len(table.values)}, "

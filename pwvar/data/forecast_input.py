@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pwvar._arrays import Floats
+from pwvar.data.alignment import in_sample_terms
 from pwvar.data.clock import in_time_order, take_clock
 from pwvar.data.design import fixed_regressors
+from pwvar.data.foreign import as_pandas
 from pwvar.data.labels import date_text, listing, name_text
+from pwvar.data.limits import check_size
 from pwvar.data.numbers import to_numbers
 from pwvar.data.table import Table, as_frame, is_pandas
 from pwvar.exceptions import InputError
@@ -31,7 +34,7 @@ def _matched(data: Any, columns: pd.Index, what: str) -> pd.DataFrame:
         data = data.to_frame().T  # one row
     elif not is_pandas(data) and np.ndim(data) < 1 + (len(columns) > 1):
         data = [data]
-    frame = in_time_order(take_clock(as_frame(data, what, "x"), None, what), what, "raise")
+    frame = in_time_order(take_clock(as_frame(data, what, "x"), None, what)[0], what, "raise")
     wanted, given = ([name_text(label) for label in side] for side in (columns, frame.columns))
     if isinstance(data, pd.DataFrame) and sorted(given) == sorted(wanted):
         return frame.iloc[:, [given.index(name) for name in wanted]]
@@ -64,7 +67,9 @@ def _future_exog(table: Table, exog: Any, row: int, labels: pd.Index) -> Floats:
             )
         values = table.exog[row + 1 : row + 1 + steps]
     else:
-        frame = _matched(exog, columns, "Future exog")
+        frame = _matched(as_pandas(exog, "exog"), columns, "Future exog")
+        if labels.name != "step":
+            frame = in_sample_terms(frame, table.timeline, "future exog")
         if (
             labels.name != "step"
             and _is_like(frame.index, labels)
@@ -95,11 +100,13 @@ def find_origin(
     """The origin after `row`, or after the rows `y`, which take their place in time from their
     index if they have one, and otherwise stand in for the rows up to `row`."""
     timeline, in_sample = table.timeline, True
+    check_size(steps * (len(table.columns) * (1 + lags) + 1), f"{steps:,} steps", table.max_memory)
     if y is None:
         history = table.values[: row + 1]
     else:
+        y = as_pandas(y, "y")
         frame = _matched(y, table.columns, "y")
-        history = to_numbers(frame, "y")
+        history, frame = to_numbers(frame, "y"), in_sample_terms(frame, timeline, "y")
         if is_pandas(y) and (
             _is_like(frame.index, table.index) or frame.index.equals(table.index[: len(frame)])
         ):

@@ -3,6 +3,7 @@
 from pwvar.exceptions import InputError, TooLargeError
 
 DEFAULT_MAX_MEMORY = 16.0  # GB
+_WORKING_COPIES = 3  # of a result, while it is computed and labelled
 
 
 def estimated_gigabytes(nobs: int, neqs: int, lags: int) -> float:
@@ -11,10 +12,14 @@ def estimated_gigabytes(nobs: int, neqs: int, lags: int) -> float:
     return 8 * (nobs * (4 * size + 5 * neqs) + size * (60 * size + 160 * neqs)) / 1e9
 
 
-def check_memory(shape: tuple[int, ...], lags: int, max_memory: float) -> None:
-    """Raise if a fit would need more than `max_memory` gigabytes."""
+def check_limit(max_memory: float) -> None:
     if not isinstance(max_memory, int | float) or not max_memory > 0:
         raise InputError(f"max_memory must be a positive number of gigabytes, not {max_memory!r}.")
+
+
+def check_memory(shape: tuple[int, ...], lags: int, max_memory: float) -> None:
+    """Raise if a fit would need more than `max_memory` gigabytes."""
+    check_limit(max_memory)
     nobs, neqs = shape
     needed = estimated_gigabytes(nobs, neqs, lags)
     if needed > max_memory:
@@ -24,4 +29,14 @@ def check_memory(shape: tuple[int, ...], lags: int, max_memory: float) -> None:
             f"{nobs:,} rows of {neqs:,} series at lag order {lags} need about {needed:,.1f} GB of "
             f"memory, above the limit of {max_memory:g} GB. {hint if turned else ''}Use fewer "
             "series or lags, or raise the limit with PiecewiseVAR(..., max_memory=<GB>)."
+        )
+
+
+def check_size(values: int, what: str, max_memory: float) -> None:
+    """Raise if working on so many `values` would need more than `max_memory` gigabytes."""
+    needed = 8 * _WORKING_COPIES * values / 1e9
+    if needed > max_memory:
+        raise TooLargeError(
+            f"{what} need about {needed:,.1f} GB of memory, above the limit of {max_memory:g} GB. "
+            "Ask for fewer, or raise the limit with max_memory=<GB>."
         )

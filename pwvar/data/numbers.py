@@ -1,6 +1,7 @@
 """Columns as floats, or an error that shows the cell that is not one."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,12 @@ from pwvar._arrays import Floats
 from pwvar.data.labels import date_text, name_text
 from pwvar.exceptions import InputError
 
+_MINUS_SIGNS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d", "-"))
+_MISSING = r"[-.:?\u2014]*|n\.?d\.?|n\.a\.|#.*|missing"
+_MOST_UNITS_ROWS = 3
 _HINTS = {
+    r"\(\s*[\d.,]+\s*\)": "If brackets mark negative numbers, convert them with "
+    r"df.replace(r'^\s*\((.*)\)\s*$', r'-\1', regex=True).",
     r".*;.*": "The line seems to be separated by semicolons: read it with sep=';', and "
     "decimal=',' if it has decimal commas.",
     r".*\t.*": "The line seems to be separated by tabs: read it with sep='\\t'.",
@@ -21,7 +27,7 @@ _HINTS = {
     r"[-+]?\d{1,3}([. '\u00a0\u202f]\d{3})+(,\d+)?": "It has a thousands separator: read the file "
     "with thousands= set to it, and decimal=',' if it has a decimal comma.",
     r"[-+]?\d*,\d+([eE][-+]?\d+)?": "It has a decimal comma: read the file with decimal=','.",
-    r"[-.:?]*|n\.?d\.?|n\.a\.|#.*|missing": "If it marks a missing value, name it in "
+    _MISSING: "If it marks a missing value, name it in "
     "read_csv's na_values= and pass missing='drop'.",
     r".*\d\s*%|[$\u20ac\u00a3\u00a5].*": "Strip the unit sign, and convert with pd.to_numeric.",
 }
@@ -32,7 +38,9 @@ _GENERAL_HINT = (
 
 
 def _hint(cell: Any) -> str:
-    text = str(cell).strip()
+    text = str(cell).strip().translate(_MINUS_SIGNS)
+    if re.fullmatch(r"\(\d{1,3}(,\d{3})+(\.\d*)?\)", text):
+        return _hint("(1)").removesuffix(".") + ".replace(',', '', regex=True)."
     matches = (hint for shape, hint in _HINTS.items() if re.fullmatch(shape, text, re.IGNORECASE))
     return next(matches, _GENERAL_HINT)
 
@@ -42,7 +50,46 @@ def _cell_value(cell: Any) -> float:
         return np.nan
     if isinstance(cell, complex | np.complexfloating) or (isinstance(cell, str) and "_" in cell):
         raise ValueError  # float() would take "1_000", and drop a NumPy imaginary part
-    return float(cell)
+    return float(cell.translate(_MINUS_SIGNS) if isinstance(cell, str) else cell)
+
+
+def _is_number(cell: Any) -> bool:
+    with suppress(TypeError, ValueError, OverflowError):
+        return not np.isnan(_cell_value(cell))
+    return False
+
+
+def _units_rows(column: pd.Series) -> int:
+    """How many cells of text, such as "percent", stand above a column of numbers."""
+    for row, cell in enumerate(column.iloc[: _MOST_UNITS_ROWS + 1].tolist()):
+        if _is_number(cell):
+            return row
+        if not isinstance(cell, str) or not cell.strip():
+            continue
+        text = str(cell).strip().translate(_MINUS_SIGNS)
+        misspelt = re.search(r"\d", text) and _hint(text) != _GENERAL_HINT
+        if misspelt or re.fullmatch(_MISSING, text, re.IGNORECASE):
+            break
+    return 0
+
+
+def reject_units_rows(frame: pd.DataFrame, what: str) -> None:
+    """They would otherwise be reported as a bad date, or as one bad cell."""
+    texts = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "biufcmM"]
+    counts = {j: count for j in texts if (count := _units_rows(frame.iloc[:, j]))}
+    cells = [
+        cell
+        for j in counts
+        for cell in frame.iloc[: counts[j], j]
+        if isinstance(cell, str) and cell.strip()
+    ]
+    if cells and not any(_is_number(cell) for cell in frame.iloc[0]):
+        rows, example = max(counts.values()), cells[0]
+        raise InputError(
+            f"{what} starts with text that is not numeric, such as {example!r}. If that is a row "
+            f"of units or notes, drop it with df.iloc[{rows}:], or read the file with "
+            f"skiprows={list(range(1, rows + 1))}."
+        )
 
 
 def _column_values(column: pd.Series, what: str) -> Floats:

@@ -10,10 +10,13 @@ import numpy as np
 import pandas as pd
 
 from pwvar._arrays import Floats, Ints, column_ranges, reciprocal
+from pwvar.data.alignment import in_sample_terms, tells_time
 from pwvar.data.clock import in_time_order, take_clock
+from pwvar.data.foreign import as_pandas
 from pwvar.data.labels import date_text, listing, name_text
-from pwvar.data.limits import check_memory
+from pwvar.data.limits import DEFAULT_MAX_MEMORY, check_memory
 from pwvar.data.numbers import to_numbers
+from pwvar.data.numeric_dates import warn_of_serials
 from pwvar.data.timeline import Timeline, make_timeline
 from pwvar.exceptions import InputError, warn
 
@@ -30,6 +33,7 @@ class Table:
     exog_columns: pd.Index
     timeline: Timeline
     labelled: bool
+    max_memory: float = DEFAULT_MAX_MEMORY
 
     @property
     def index(self) -> pd.Index:
@@ -38,6 +42,10 @@ class Table:
     @cached_property
     def names(self) -> list[str]:
         return [name_text(label) for label in self.columns]
+
+    @property
+    def exog_names(self) -> list[str]:
+        return [name_text(label) for label in self.exog_columns]
 
     @cached_property
     def spread(self) -> Floats:
@@ -150,26 +158,33 @@ def _check_values(values: Floats, frame: pd.DataFrame, what: str, missing: str) 
 
 
 def _read_exog(exog: Any, endog: pd.DataFrame, given: pd.Index, labelled: bool) -> pd.DataFrame:
-    """`exog` on the rows of `endog`, whose index was `given` before it was read and sorted."""
+    """`exog` on the rows of `endog`, whose dates were `given` before they were sorted."""
     frame = as_frame(exog, "exog", "x")
     if len(frame) != len(given):
         raise InputError(
             f"exog has {len(frame)} rows and endog has {len(given)}. They must line up: use "
             "exog.loc[endog.index]. Future values go to forecast(exog=...)."
         )
-    if is_pandas(exog):
-        own = take_clock(frame, None, "exog")
-        if not labelled or own.index.equals(given) or frame.index.equals(endog.index):
-            frame = own
-        else:
-            if not given.isin(own.index).all():
-                lacking = date_text(given[~given.isin(own.index)][0])
-                raise InputError(
-                    f"The index of exog does not line up with that of endog: it lacks {lacking}. "
-                    "Give both the same index, or pass exog.to_numpy() to match rows by position."
-                )
-            frame = own.loc[given]
-    return frame.set_axis(given)
+    if not is_pandas(exog):
+        return frame.set_axis(given)
+    own = take_clock(frame, None, "exog")[0]
+    both_timed, same_rows = (
+        tells_time(given) and tells_time(own.index),
+        frame.index.equals(endog.index),
+    )
+    has_date_column = own.shape != frame.shape
+    by_position = same_rows and not has_date_column if both_timed else same_rows or not labelled
+    if by_position or own.index.equals(given):
+        return own.set_axis(given)
+    dates = Timeline(given.dropna().sort_values(), None)
+    own = in_sample_terms(own[own.index.notna()].sort_index(), dates, "exog")
+    if len(lacking := dates.index[~dates.index.isin(own.index)]):
+        raise InputError(
+            f"The index of exog does not line up with that of endog: it lacks "
+            f"{date_text(lacking[0])}. Give both the same index, or pass exog.to_numpy() to match "
+            "rows by position."
+        )
+    return own.reindex(given)
 
 
 def read_table(
@@ -178,10 +193,15 @@ def read_table(
     """Check the input and copy it."""
     if missing not in ("raise", "drop", "none"):
         raise InputError(f"missing must be 'raise' or 'drop', not {missing!r}.")
+    endog, exog, dates = (
+        as_pandas(endog, "endog"),
+        as_pandas(exog, "exog"),
+        as_pandas(dates, "dates"),
+    )
     original = as_frame(endog, "endog", "y")
     bare = dates is None and isinstance(endog, np.ndarray) and endog.dtype.kind == "f"
     check_memory(original.shape, 1, max_memory)
-    dated = original if bare else take_clock(original, dates, "endog")
+    dated, dayfirst = (original, None) if bare else take_clock(original, dates, "endog")
     _check_names(dated.columns, "endog")
     frame = in_time_order(dated, "endog", missing)
     values = to_numbers(frame, "endog")
@@ -198,5 +218,8 @@ def read_table(
         _check_names(extra.columns, "exog")
         others, other_columns = to_numbers(extra, "exog"), extra.columns
         _check_values(others, extra, "exog", missing)
-    timeline = make_timeline(frame.index, freq)
-    return Table(values, frame.columns, others, other_columns, timeline, is_pandas(endog))
+    warn_of_serials(frame.index, "endog")
+    timeline = make_timeline(frame.index, freq, dayfirst)
+    return Table(
+        values, frame.columns, others, other_columns, timeline, is_pandas(endog), max_memory
+    )

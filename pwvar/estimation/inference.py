@@ -12,7 +12,9 @@ from pwvar._arrays import (
     Ints,
     Regression,
     independent_columns,
+    products,
     reciprocal,
+    spans,
     sum_squares,
 )
 from pwvar.estimation.coefficients import least_squares, residuals
@@ -62,6 +64,15 @@ class Inference:
         classical = np.outer(totals[few], sum_squares(self.resid) / self.dof)
         variances[few] = np.maximum(variances[few], classical)
         return np.sqrt(np.where(variances > 0, variances, np.nan))
+
+    def covariance(self) -> Floats:
+        """Of `estimates.ravel()`."""
+        matrix = np.zeros((self.estimates.size,) * 2)
+        for rows in spans(len(self.shocks), max(1024, len(matrix))):
+            scores = self.influence[rows, :, None] * self.shocks[rows, None, :]
+            matrix += products(scores.reshape(len(scores), -1))
+        np.fill_diagonal(matrix, self.bse.ravel() ** 2)
+        return matrix
 
     @property
     def tvalues(self) -> Floats:

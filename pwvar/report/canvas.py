@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pwvar.exceptions import InputError
+from pwvar.report.placement import Canvas
 
 BLUE, RED, AMBER, GREY = "#2166ac", "#b2182b", "#d98200", "#555555"
 _LONGEST_NAME = 26
@@ -27,18 +28,20 @@ def literal(name: str) -> str:
 
 
 def panels(
-    ax: Any,
-    fig: Figure | None,
+    canvas: Canvas,
     shape: tuple[int, int],
     size: tuple[float, float],
     sharex: bool = False,
 ) -> tuple[Figure, Any]:
     """The figure, and a 2-D array of axes of that `shape`; `size` is that of a new figure."""
+    ax, fig, figsize = canvas
+    if figsize is not None and not (ax is None and fig is None):
+        raise InputError("figsize is for a new figure. Leave it out, or leave out ax and fig.")
     if ax is None:
         if fig is None:
             from matplotlib import pyplot
 
-            fig = pyplot.figure(figsize=size, layout="constrained")
+            fig = pyplot.figure(figsize=size if figsize is None else figsize, layout="constrained")
         return fig, fig.subplots(*shape, sharex=sharex, squeeze=False)
     given = np.asarray(ax, dtype=object).ravel()
     if not len(given) or not all(isinstance(one, Axes) for one in given):
@@ -62,7 +65,9 @@ def panels(
 def time_values(index: pd.Index) -> Any:
     """Positions on a time axis: dates, seconds, numbers, or else rows."""
     if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
+        # Timestamps of pandas 2 start in 1677, but periods and NumPy's dates have no such limit.
+        unit = "us" if index.freqstr.lstrip("0123456789") in ("ms", "us", "ns") else "s"
+        return mdates.date2num(index.asfreq(unit, "start").asi8.astype(f"M8[{unit}]"))
     if isinstance(index, pd.DatetimeIndex):
         return mdates.date2num(index.tz_localize(None).to_numpy())
     if isinstance(index, pd.TimedeltaIndex):
@@ -98,3 +103,22 @@ def name_ticks(axis: Any, names: list[str], most: int, **style: Any) -> None:
 def choice_note(shown: int, total: int) -> str:
     """For a title, where a plot shows only some of the series."""
     return f" ({shown} of {total} series)" if shown < total else ""
+
+
+def add_legend(
+    fig: Figure, axes: Axes | None, handles: list[Any], labels: list[str], place: str, **style: Any
+) -> None:
+    """Outside the panels, at `place`; or inside `axes` if those are the user's own."""
+    style |= {"frameon": False, "fontsize": "small", "title_fontsize": "small"}
+    blanks = [" "] * len(labels)  # matplotlib before 3.10 drops a label that starts with "_"
+    if axes is not None:
+        legend = axes.legend(handles, blanks, **style | {"ncols": 1})
+    else:
+        where: Any = (
+            f"outside {place}"
+            if fig.get_constrained_layout()
+            else place.replace("right center", "center right")
+        )
+        legend = fig.legend(handles, blanks, loc=where, **style)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)

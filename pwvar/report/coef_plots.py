@@ -11,21 +11,22 @@ from matplotlib.patches import FancyArrowPatch
 from pwvar._arrays import Floats
 from pwvar.data.labels import name_text
 from pwvar.report.canvas import BLUE, GREY, RED, escaped, literal, name_ticks, panels
+from pwvar.report.placement import Canvas
 
 _MOST_NODES = 24  # with more, only those with an edge are drawn
 
 
 def plot_heat_maps(
-    names: list[str], coefs: Floats, titles: list[str], estimate: str, ax: Any, fig: Figure | None
+    names: list[str], coefs: Floats, titles: list[str], estimate: str, canvas: Canvas
 ) -> Figure:
     """A panel for each `coefs[panel]`, with its lags side by side."""
     count, lags, neqs, _ = coefs.shape
     across = max(1, min(count, (4 if neqs <= 30 else 2) // min(lags, 2)))
     down, side = -(-count // across), 2.6 if neqs <= 8 else 3.2 if neqs <= 30 else 5.0
-    if np.size(ax) == count > 1:
+    if np.size(canvas.ax) == count > 1:
         down, across = 1, count
     size = (1.8 + side * across * min(lags, 2) ** 0.7, 0.9 + (side + 0.3) * down)
-    fig, grid = panels(ax, fig, (down, across), size)
+    fig, grid = panels(canvas, (down, across), size)
     sizes = np.abs(coefs[coefs != 0])
     # A few huge coefficients on collinear series must not wash out the rest.
     limit = (np.quantile(sizes, 0.95) if len(sizes) > 100 else sizes.max(initial=0.0)) or 1.0
@@ -55,11 +56,10 @@ def plot_network(
     most: int,
     title: str,
     rate: float,
-    ax: Any,
-    fig: Figure | None,
+    canvas: Canvas,
 ) -> Figure:
     """Series on a circle, and an arrow for the first `most` links, as thick as their evidence."""
-    fig, grid = panels(ax, fig, (1, 1), (7.0, 7.0))
+    fig, grid = panels(canvas, (1, 1), (7.0, 7.0))
     axes, drawn = grid[0, 0], edges.iloc[:most]
     linked = {*drawn["source"], *drawn["target"]}
     nodes = [one for one in labels if len(labels) <= _MOST_NODES or one in linked]

@@ -10,7 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from pwvar._arrays import Floats, Ints
 from pwvar.estimation.bands import ResponseRequest
-from pwvar.report.canvas import BLUE, GREY, choice_note, escaped, literal, panels
+from pwvar.report.canvas import BLUE, GREY, add_legend, choice_note, escaped, literal, panels
+from pwvar.report.placement import Canvas
 
 _MOST_SHOCKS = 8
 
@@ -19,6 +20,14 @@ def _colours(count: int) -> Any:
     if count <= 6:
         return [BLUE, "#d95f02", "#1b9e77", "#7570b3", "#e7298a", "#666666"][:count]
     return colormaps["viridis"](np.linspace(0, 0.9, count))
+
+
+def _label_panel(axes: Any, source: str, target: str, xlabel: str) -> None:
+    arrow = " \u2192 " if len(source + target) <= 24 else "\n\u2192 "
+    axes.set_title(literal(source) + arrow + literal(target), fontsize="small")
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.tick_params(labelsize="small")
+    axes.set_xlabel(xlabel)
 
 
 @dataclass(frozen=True)
@@ -34,14 +43,13 @@ def plot_responses(
     names: list[str],
     request: ResponseRequest,
     curves: list[Curve],
-    ax: Any,
-    fig: Figure | None,
+    canvas: Canvas,
     legend_title: str | None = None,
 ) -> Figure:
     """A row a response and a column an impulse; a line for each of the `curves`."""
     down, across = len(request.responses), len(request.impulses)
     size = (max(6.5, 0.8 + 2.3 * across), 1.8 + 1.6 * down + 0.07 * len(curves))
-    fig, grid = panels(ax, fig, (down, across), size, sharex=True)
+    fig, grid = panels(canvas, (down, across), size, sharex=True)
     steps = np.arange(request.periods + 1)
     for (i, j), axes in np.ndenumerate(grid):
         axes.axhline(0, color=GREY, linewidth=0.5)
@@ -51,19 +59,13 @@ def plot_responses(
                 lower, upper = (edge[:, i, j] for edge in curve.band)
                 axes.fill_between(steps, lower, upper, color=colour, alpha=0.2, lw=0)
             lines += axes.plot(steps, curve.values[:, i, j], color=colour, linewidth=1.3)
-        pair = (names[request.impulses[j]], names[request.responses[i]])
-        arrow = " \u2192 " if len("".join(pair)) <= 24 else "\n\u2192 "
-        axes.set_title(arrow.join(map(literal, pair)), fontsize="small")
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-        axes.tick_params(labelsize="small")
-        axes.set_xlabel("step" if i == down - 1 else "")
+        pair = names[request.impulses[j]], names[request.responses[i]]
+        _label_panel(axes, *pair, "step" if i == down - 1 else "")
     labels = [escaped(curve.label) for curve in curves]
-    style: dict[str, Any] = {"frameon": False, "fontsize": "small", "title": legend_title}
-    if ax is not None:
-        grid[0, -1].legend(lines, labels, **style)
-    else:
-        place: Any = "outside lower center" if fig.get_constrained_layout() else "lower center"
-        fig.legend(lines, labels, loc=place, ncols=min(len(curves), max(across, 3)), **style)
+    own = None if canvas.ax is None else grid[0, -1]
+    columns = min(len(curves), max(across, 3))
+    add_legend(fig, own, lines, labels, "lower center", ncols=columns, title=legend_title)
+    if canvas.ax is None:
         kind = "Cumulative responses" if request.cumulative else "Responses"
         shock = "an orthogonalised shock" if request.orth else "a unit shock"
         shown = len({*request.responses, *request.impulses})
@@ -72,10 +74,10 @@ def plot_responses(
 
 
 def plot_shares(
-    names: list[str], shown: Ints, decomp: Floats, ax: Any, fig: Figure | None
+    names: list[str], shown: Ints, decomp: Floats, estimate: str, canvas: Canvas
 ) -> Figure:
     """Stacked bars for each series `shown`: the shocks that matter most, and the rest."""
-    fig, grid = panels(ax, fig, (len(shown), 1), (8.0, 1.4 + 1.4 * len(shown)), sharex=True)
+    fig, grid = panels(canvas, (len(shown), 1), (8.0, 1.4 + 1.4 * len(shown)), sharex=True)
     shares, steps = decomp[shown], np.arange(1, decomp.shape[1] + 1)
     shocks = np.sort(np.argsort(-shares.sum(axis=(0, 1)), kind="stable")[:_MOST_SHOCKS])
     labels = [literal(names[j]) for j in shocks]
@@ -93,10 +95,32 @@ def plot_shares(
         axes.set(ylim=(0, 1), ylabel=literal(names[series]))
     grid[-1, 0].set_xlabel("step")
     grid[-1, 0].xaxis.set_major_locator(MaxNLocator(integer=True))
-    grid[0, 0].set_title("Shares of forecast error variance" + choice_note(len(shown), len(names)))
-    style = {"title": "shock", "frameon": False, "fontsize": "small"}
-    if ax is None and fig.get_constrained_layout():
-        fig.legend(bars, labels, loc="outside right center", **style)
+    note = choice_note(len(shown), len(names))
+    grid[0, 0].set_title(f"Shares of forecast error variance, {estimate}{note}")
+    if canvas.ax is None and fig.get_constrained_layout():
+        add_legend(fig, None, bars, labels, "right center", title="shock")
     else:
-        grid[0, 0].legend(bars, labels, loc="upper left", bbox_to_anchor=(1, 1), **style)
+        beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        add_legend(fig, grid[0, 0], bars, labels, "", title="shock", **beside)
+    return fig
+
+
+def plot_correlations(
+    names: list[str], shown: Ints, correlations: Floats, nobs: int, subject: str, canvas: Canvas
+) -> Figure:
+    """A row for each series `shown`, and a column for each one's past."""
+    count, lags = len(shown), np.arange(1, len(correlations) + 1)
+    size = (max(6.5, 0.8 + 2.3 * count), 1.8 + 1.6 * count)
+    fig, grid = panels(canvas, (count, count), size, sharex=True)
+    bound = 2 / np.sqrt(nobs)
+    reach = 1.15 * max(np.abs(correlations).max(), bound)
+    for (i, j), axes in np.ndenumerate(grid):
+        axes.axhspan(-bound, bound, color=BLUE, alpha=0.15, lw=0)
+        axes.axhline(0, color=GREY, linewidth=0.5)
+        axes.bar(lags, correlations[:, i, j], width=0.5, color=BLUE)
+        axes.set_ylim(-reach, reach)
+        _label_panel(axes, names[shown[j]], names[shown[i]], "lag" if i == count - 1 else "")
+    if canvas.ax is None:
+        note = choice_note(count, len(names))
+        fig.suptitle(f"Correlations of the {subject} with their past{note}")
     return fig

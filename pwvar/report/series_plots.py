@@ -22,6 +22,7 @@ from pwvar.report.canvas import (
     panels,
     time_values,
 )
+from pwvar.report.placement import Canvas
 
 _MOST_PANELS = 6
 _MOST_STACKED = 25
@@ -55,13 +56,13 @@ def _legend(ax: Axes) -> None:
         ax.legend(handles.values(), handles, ncols=4, frameon=False, fontsize="small", **place)
 
 
-def plot_series(table: Table, shown: Ints, marks: Marks, ax: Any, fig: Figure | None) -> Figure:
+def plot_series(table: Table, shown: Ints, marks: Marks, canvas: Canvas) -> Figure:
     """A panel a series, or stacked lines, or a heat map, as their number allows."""
     times, values, count = time_values(table.index), table.values[:, shown], len(shown)
     names = [table.names[j] for j in shown]
-    apart = count == 1 or (count <= _MOST_PANELS and not isinstance(ax, Axes))
+    apart = count == 1 or (count <= _MOST_PANELS and not isinstance(canvas.ax, Axes))
     size = (9.0, 1.6 + 1.2 * count if apart else min(2.5 + 0.25 * count, 7.5))
-    fig, grid = panels(ax, fig, (count if apart else 1, 1), size, sharex=True)
+    fig, grid = panels(canvas, (count if apart else 1, 1), size, sharex=True)
     axes = grid.ravel()
     scores = (values - np.nanmean(values, axis=0)) * reciprocal(table.spread[shown])
     if apart:
@@ -106,11 +107,10 @@ def plot_evidence(
     candidates: Ints,
     marks: Marks,
     alpha: float,
-    ax: Any,
-    fig: Figure | None,
+    canvas: Canvas,
 ) -> Figure:
     """Each stretch's p-values by date, over a rug of the candidates."""
-    fig, grid = panels(ax, fig, (1, 1), (9.0, 3.6))
+    fig, grid = panels(canvas, (1, 1), (9.0, 3.6))
     axes, times = grid[0, 0], time_values(table.index)
     for rows, pvalues in curves:
         heights = -np.log10(np.clip(pvalues, 1e-300, 1.0))
@@ -138,11 +138,10 @@ def plot_fans(
     origin: Origin,
     mean: Floats,
     bands: dict[float, tuple[Floats, Floats]],
-    ax: Any,
-    fig: Figure | None,
+    canvas: Canvas,
 ) -> Figure:
     """A panel a series: its recent rows, any later ones, and the forecast's `bands`."""
-    fig, grid = panels(ax, fig, (len(shown), 1), (8.0, 1.4 + 1.4 * len(shown)), sharex=True)
+    fig, grid = panels(canvas, (len(shown), 1), (8.0, 1.4 + 1.4 * len(shown)), sharex=True)
     axes, steps = grid.ravel(), len(mean)
     rows = np.arange(
         max(0, origin.row - max(3 * steps, 30)), min(origin.row + steps + 1, len(table.index))

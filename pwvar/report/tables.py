@@ -140,10 +140,10 @@ class SummaryTable:
                 _inert(cell) if side == "l" else cell
                 for cell, side in zip(row, self.align, strict=True)
             ]
-            for row in [self.header, *self.rows]
-            if row
+            for row in self.rows
         ]
-        return _csv([[_inert(self.title)], *rows])
+        headings = ([_inert(cell) for cell in row] for row in ([self.title], self.header) if row)
+        return _csv([*headings, *rows])
 
 
 @dataclass(frozen=True, repr=False)

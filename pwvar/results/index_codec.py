@@ -1,4 +1,4 @@
-"""pandas indexes and frequencies to JSON and back, with their types."""
+"""pandas indexes to JSON and back, with their types."""
 
 import datetime
 from contextlib import suppress
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pwvar.exceptions import warn
+from pwvar.results.offset_codec import decode_step, encode_step
 
 
 def _encode_label(label: Any) -> Any:
@@ -41,33 +42,6 @@ def _encode_zone(index: pd.DatetimeIndex) -> str | float | None:
         return offset.total_seconds()
     warn(f"The time zone {zone!r} has no name to save it by. The dates are saved in UTC.")
     return 0.0
-
-
-def encode_step(step: Any) -> Any:
-    """A number, a duration or a pandas offset."""
-    if isinstance(step, pd.Timedelta):
-        return {"nanoseconds": step.value}
-    if not isinstance(step, pd.offsets.BaseOffset):
-        return step
-    if type(step) is pd.DateOffset:
-        return {"n": step.n, "parts": step.kwds}
-    calendar = {}
-    if step.freqstr.lstrip("0123456789").startswith("C"):
-        calendar = {"weekmask": step.weekmask, "holidays": [str(day) for day in step.holidays]}
-    if hasattr(step, "start"):
-        calendar |= {side: [f"{t:%H:%M}" for t in getattr(step, side)] for side in ("start", "end")}
-    return {"alias": step.freqstr, "calendar": calendar}
-
-
-def decode_step(saved: Any) -> Any:
-    if not isinstance(saved, dict):
-        return saved
-    if "nanoseconds" in saved:
-        return pd.Timedelta(saved["nanoseconds"])
-    if "parts" in saved:
-        return pd.DateOffset(saved["n"], **saved["parts"])
-    step = pd.tseries.frequencies.to_offset(saved["alias"])
-    return type(step)(step.n, **saved["calendar"]) if saved["calendar"] else step
 
 
 def encode_index(index: pd.Index) -> dict[str, Any]:

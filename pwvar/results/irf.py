@@ -1,14 +1,14 @@
-"""Impulse responses and variance decompositions of one segment."""
+"""Impulse responses of one segment."""
 
 from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from pwvar._arrays import Floats, Ints, reciprocal
+from pwvar._arrays import Floats, Ints
 from pwvar._tasks import Tasks
+from pwvar.data.limits import check_size
 from pwvar.data.table import Table
 from pwvar.estimation.bands import ResponseRequest, bootstrap_responses
 from pwvar.estimation.debiased_dynamics import DebiasedDynamics
@@ -16,7 +16,8 @@ from pwvar.estimation.dynamics import long_run_effects
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import TooLargeError
 from pwvar.options import check_count, check_parallel, check_positive
-from pwvar.report.tables import Summary, SummaryTable
+from pwvar.report.placement import Canvas
+from pwvar.results.statsmodels_bridge import missing_attribute
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,6 +48,16 @@ class ImpulseResponses:
     ) -> None:
         self._table, self._fit, self._on_orth = table, fit, on_orth
         self.periods = check_count("periods", periods)
+        self._check_size(1)
+
+    def _check_size(self, impulses: int) -> None:
+        values = self.periods * len(self._table.columns) * impulses
+        check_size(values, f"Responses over {self.periods:,} periods", self._table.max_memory)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            raise missing_attribute(self, name, "segment.to_statsmodels().irf()", irf=True)
 
     @cached_property
     def _dynamics(self) -> DebiasedDynamics:
@@ -59,6 +70,7 @@ class ImpulseResponses:
             self._on_orth()
         impulses = shown_series(self._table, impulse, "impulse", most)
         responses = shown_series(self._table, response, "response", most)
+        self._check_size(len(impulses))
         return ResponseRequest(self.periods, orth, cum, impulses, responses)
 
     def _all(self, orth: bool, cum: bool) -> ResponseRequest:
@@ -173,6 +185,10 @@ class ImpulseResponses:
         request = self._request(orth, cum, impulse, response, len(self._table.columns))
         return self._bands(request, repl, signif, seed, Tasks(n_jobs, progress))
 
+    def cum_errband_mc(self, *args: Any, **options: Any) -> tuple[Floats, Floats]:
+        """`errband_mc` with `cum=True`."""
+        return self.errband_mc(*args, cum=True, **options)
+
     def plot(
         self,
         orth: bool = False,
@@ -188,6 +204,7 @@ class ImpulseResponses:
         progress: bool | None = None,
         ax: Any = None,
         fig: "Figure | None" = None,
+        figsize: Any = None,
     ) -> "Figure":
         """Plot the responses, a row a response and a column an impulse.
 
@@ -201,8 +218,8 @@ class ImpulseResponses:
             The series shown; the first four by default.
         plot_stderr : bool
             If false there are no bands, and the responses are those that follow from `coefs`.
-        ax, fig : optional
-            Where to draw.
+        ax, fig, figsize : optional
+            Where to draw, or the size of a new figure in inches.
 
         Returns
         -------
@@ -216,58 +233,8 @@ class ImpulseResponses:
             band = self._bands(request, repl, signif, seed, tasks)
             label = f"{self._dynamics.name}, with {100 * (1 - signif):g}% band"
             curve = Curve(label, request.debiased(self._dynamics), band)
-        return plot_responses(self._table.names, request, [curve], ax, fig)
+        return plot_responses(self._table.names, request, [curve], Canvas(ax, fig, figsize))
 
     def plot_cum_effects(self, orth: bool = False, **options: Any) -> "Figure":
         """`plot` with `cum=True`."""
         return self.plot(orth, cum=True, **options)
-
-
-class VarianceDecomposition:
-    """Shares of the forecast error variance, as statsmodels' `FEVD`.
-
-    Attributes
-    ----------
-    decomp : ndarray
-        `[series, step, shock]`, for steps 1 to `periods`. A series with no shocks has zeros.
-    """
-
-    def __init__(self, table: Table, irf: ImpulseResponses) -> None:
-        self._table, self.periods = table, irf.periods + 1
-        parts = (irf.orth_irfs**2).cumsum(axis=0)
-        self.decomp = (parts * reciprocal(parts.sum(axis=2, keepdims=True))).swapaxes(0, 1)
-
-    def to_frame(self) -> pd.DataFrame:
-        """The shares, with a row for each series and step, and a column for each shock."""
-        levels = [self._table.names, range(1, self.periods + 1)]
-        index = pd.MultiIndex.from_product(levels, names=["series", "step"])
-        return pd.DataFrame(self.decomp.reshape(len(index), -1), index, self._table.columns)
-
-    def summary(self) -> Summary:
-        """Each series' three largest sources of variance at the last step."""
-        names, rows = self._table.names, []
-        for name, shares in zip(names, self.decomp[:, -1], strict=True):
-            for shock in np.argsort(-shares, kind="stable")[:3]:
-                rows.append([name, names[shock], f"{shares[shock]:.3f}"])
-        title = f"Forecast error variance at step {self.periods}"
-        table = SummaryTable(title, ["Series", "Shock", "Share"], rows, "llr")
-        return Summary([table], ["to_frame() gives every shock and every step."])
-
-    def plot(self, series: Any = None, *, ax: Any = None, fig: "Figure | None" = None) -> "Figure":
-        """Plot the shares as stacked bars, a panel a series.
-
-        Parameters
-        ----------
-        series : name or list of names, optional
-            The series shown; the first four by default.
-        ax, fig : optional
-            Where to draw.
-
-        Returns
-        -------
-        Figure
-        """
-        from pwvar.report.dynamics_plots import plot_shares
-
-        shown = shown_series(self._table, series, "series")
-        return plot_shares(self._table.names, shown, self.decomp, ax, fig)

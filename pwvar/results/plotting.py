@@ -10,6 +10,7 @@ from pwvar.detection.cuts import Cut
 from pwvar.detection.problem import Detection
 from pwvar.exceptions import NotDefinedError
 from pwvar.pipeline import Problem
+from pwvar.report.placement import Canvas
 from pwvar.results.breaks import input_rows, intervals
 from pwvar.results.irf import shown_series
 from pwvar.results.segment import Segment
@@ -46,7 +47,14 @@ class Plots:
             self.outliers,
         )
 
-    def plot(self, series: Any = None, *, ax: Any = None, fig: "Figure | None" = None) -> "Figure":
+    def plot(
+        self,
+        series: Any = None,
+        *,
+        ax: Any = None,
+        fig: "Figure | None" = None,
+        figsize: Any = None,
+    ) -> "Figure":
         """Plot the series, with both kinds of break, their 95% intervals, and the outliers.
 
         A few series get a panel each, more are stacked, and many become a heat map.
@@ -55,8 +63,8 @@ class Plots:
         ----------
         series : name or list of names, optional
             The series shown; all by default.
-        ax, fig : optional
-            Where to draw.
+        ax, fig, figsize : optional
+            Where to draw, or the size of a new figure in inches.
 
         Returns
         -------
@@ -65,17 +73,19 @@ class Plots:
         from pwvar.report.series_plots import plot_series
 
         shown = shown_series(self._table, series, "series", len(self._table.columns))
-        return plot_series(self._table, shown, self._marks(), ax, fig)
+        return plot_series(self._table, shown, self._marks(), Canvas(ax, fig, figsize))
 
-    def plot_evidence(self, *, ax: Any = None, fig: "Figure | None" = None) -> "Figure":
+    def plot_evidence(
+        self, *, ax: Any = None, fig: "Figure | None" = None, figsize: Any = None
+    ) -> "Figure":
         """Plot the evidence for a coefficient break at each date, and stage 1's candidates.
 
         Each curve is the test of one break, between its neighbours.
 
         Parameters
         ----------
-        ax, fig : optional
-            Where to draw.
+        ax, fig, figsize : optional
+            Where to draw, or the size of a new figure in inches.
 
         Returns
         -------
@@ -87,10 +97,17 @@ class Plots:
         evidence = self._detect(lambda detector: detector.evidence(self._found))
         curves = [(rows[at], pvalues) for at, pvalues in evidence]
         candidates, alpha = rows[self._found.candidates], problem.options.alpha
-        return plot_evidence(self._table, curves, candidates, self._marks(), alpha, ax, fig)
+        return plot_evidence(
+            self._table, curves, candidates, self._marks(), alpha, Canvas(ax, fig, figsize)
+        )
 
     def plot_coefs(
-        self, diff: bool = False, *, ax: Any = None, fig: "Figure | None" = None
+        self,
+        diff: bool = False,
+        *,
+        ax: Any = None,
+        fig: "Figure | None" = None,
+        figsize: Any = None,
     ) -> "Figure":
         """Plot each segment's lag coefficients as heat maps on one scale.
 
@@ -100,8 +117,8 @@ class Plots:
         ----------
         diff : bool
             Show the change across each break instead.
-        ax, fig : optional
-            Where to draw.
+        ax, fig, figsize : optional
+            Where to draw, or the size of a new figure in inches.
 
         Returns
         -------
@@ -118,7 +135,9 @@ class Plots:
         elif diff:
             coefs = np.diff(coefs, axis=0)
             titles = [f"Change at\n{one._span.split(' to ')[0]}" for one in self.segments[1:]]
-        return plot_heat_maps(self._table.names, coefs, titles, self.segments[0]._fit.name, ax, fig)
+        return plot_heat_maps(
+            self._table.names, coefs, titles, self.segments[0]._fit.name, Canvas(ax, fig, figsize)
+        )
 
     def plot_irf(
         self,
@@ -130,6 +149,7 @@ class Plots:
         response: Any = None,
         ax: Any = None,
         fig: "Figure | None" = None,
+        figsize: Any = None,
     ) -> "Figure":
         """Plot the impulse responses of all regimes, overlaid.
 
@@ -141,8 +161,8 @@ class Plots:
             For orthogonalised shocks; for cumulative responses.
         impulse, response : name or list of names, optional
             The series shown; the first four by default.
-        ax, fig : optional
-            Where to draw.
+        ax, fig, figsize : optional
+            Where to draw, or the size of a new figure in inches.
 
         Returns
         -------
@@ -154,7 +174,9 @@ class Plots:
         for one in self.segments:
             request = one.irf(periods)._request(orth, cum, impulse, response)
             curves.append(Curve(one._span, request.of(one._fit)))
-        return plot_responses(self._table.names, request, curves, ax, fig, one._fit.name)
+        return plot_responses(
+            self._table.names, request, curves, Canvas(ax, fig, figsize), one._fit.name
+        )
 
     def plot_forecast(
         self,
@@ -163,6 +185,7 @@ class Plots:
         *,
         ax: Any = None,
         fig: "Figure | None" = None,
+        figsize: Any = None,
         **options: Any,
     ) -> "Figure":
         """Plot forecast fans (50, 80 and 95%) after the rows that lead up to them.
@@ -173,8 +196,8 @@ class Plots:
             How far ahead.
         series : name or list of names, optional
             The series shown; the first four by default.
-        ax, fig : optional
-            Where to draw.
+        ax, fig, figsize : optional
+            Where to draw, or the size of a new figure in inches.
         **options
             Passed to `get_forecast`.
 
@@ -187,4 +210,6 @@ class Plots:
         ahead = self.get_forecast(steps, **options)
         bands = {level: ahead._interval(1 - level) for level in (0.95, 0.8, 0.5)}
         shown = shown_series(self._table, series, "series")
-        return plot_fans(self._table, shown, ahead._origin, ahead._mean, bands, ax, fig)
+        return plot_fans(
+            self._table, shown, ahead._origin, ahead._mean, bands, Canvas(ax, fig, figsize)
+        )

@@ -1,9 +1,8 @@
 """The results of a fit."""
 
-import os
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,6 @@ from pwvar._workers import working
 from pwvar.data.timeline import is_integer
 from pwvar.detection.detect import Detector
 from pwvar.detection.problem import Detection
-from pwvar.estimation.criteria import information_criteria
 from pwvar.estimation.forecast import latest_impact
 from pwvar.exceptions import InputError
 from pwvar.options import check_choice, check_count, check_positive
@@ -23,17 +21,19 @@ from pwvar.report.summary import summarise
 from pwvar.report.tables import Summary
 from pwvar.results import breaks as break_tables
 from pwvar.results import cautions
-from pwvar.results.coefficients import Coefficients
+from pwvar.results.archive import File
 from pwvar.results.forecast import Forecast
 from pwvar.results.plotting import Plots
 from pwvar.results.segment import Segment
 from pwvar.results.shortcuts import SegmentShortcuts
+from pwvar.results.statsmodels_bridge import also_in_statsmodels_order, missing_attribute
 from pwvar.results.storage import write_fit
+from pwvar.results.var_results import VARStatistics
 
 Answer = TypeVar("Answer")
 
 
-class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
+class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
     """What `PiecewiseVAR.fit` returns.
 
     Everything is in the user's units. A row is a 0-based row of `endog` in time order, and a
@@ -86,6 +86,11 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
             f"<PiecewiseVARResults: VAR({self.k_ar}) of {self.neqs} series, {self.nobs} rows, "
             f"breaks at rows {self.breaks.tolist()}>"
         )
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            raise missing_attribute(self, name, "results.segments[-1].to_statsmodels()")
 
     @property
     def _regressors(self) -> pd.Index:
@@ -240,8 +245,9 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
         return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
 
     @property
-    def _resid(self) -> Floats:
-        return np.vstack([fit.resid for fit in self._fits])
+    def endog(self) -> Floats:
+        """The series as floats, in time order."""
+        return self._table.values
 
     @property
     def resid(self) -> Any:
@@ -258,22 +264,6 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
     def llf(self) -> float:
         """The Gaussian log-likelihood, with a covariance for each segment."""
         return sum(segment.llf for segment in self.segments)
-
-    @property
-    def aic(self) -> float:
-        """Akaike's criterion, on statsmodels' scale. It counts distinct non-zero coefficients,
-        and for each break a date and a covariance."""
-        return information_criteria(self._fits)["aic"]
-
-    @property
-    def bic(self) -> float:
-        """Schwarz's criterion; see `aic`."""
-        return information_criteria(self._fits)["bic"]
-
-    @property
-    def hqic(self) -> float:
-        """Hannan and Quinn's criterion; see `aic`."""
-        return information_criteria(self._fits)["hqic"]
 
     def get_forecast(
         self,
@@ -319,6 +309,7 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
         latest = partial(latest_impact, self._fits, self._found.variance_start)
         return chosen._forecast(steps, row, y, exog, chosen._own_impact if own else latest)
 
+    @also_in_statsmodels_order
     def forecast(
         self,
         steps: int = 1,
@@ -328,7 +319,11 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
         *,
         origin: Any = None,
     ) -> Any:
-        """Point forecasts, a row a step: the `predicted_mean` of `get_forecast`."""
+        """Point forecasts, a row a step: the `predicted_mean` of `get_forecast`.
+
+        statsmodels' `forecast(y, steps, exog_future)`, with the rows in first place, works too,
+        and returns an array.
+        """
         return self.get_forecast(steps, segment, y, exog, origin=origin).predicted_mean
 
     def predict(self, start: Any = None, end: Any = None, exog: Any = None) -> Any:
@@ -388,14 +383,15 @@ class PiecewiseVARResults(Coefficients, SegmentShortcuts, Plots, Results):
         min_size = problem.settings.min_size
         return summarise(self, problem.options, min_size, problem.left_out, notes, most)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: File) -> None:
         """Write the fit, with its data, to one file that `pwvar.load` reads.
 
-        The file holds no pickle. An existing file is replaced whole or not at all.
+        The file holds no pickle. An existing file is replaced whole or not at all, and keeps
+        its permissions.
 
         Parameters
         ----------
-        path : str or path
-            Used as given; no suffix is added.
+        path : str, path or binary file
+            Used as given; no suffix is added. An open file is left open.
         """
         write_fit(path, self._problem, self._found, np.array([fit.params for fit in self._fits]))

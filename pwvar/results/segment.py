@@ -10,6 +10,7 @@ import pandas as pd
 from pwvar._arrays import Floats, reciprocal, sum_squares
 from pwvar.data.forecast_input import find_origin
 from pwvar.data.labels import date_text
+from pwvar.data.limits import check_size
 from pwvar.estimation.dynamics import eigenvalues, long_run_effects, run_recursion
 from pwvar.estimation.forecast import segment_impact
 from pwvar.estimation.residual_tests import whiteness_pvalue
@@ -17,11 +18,18 @@ from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import EstimationWarning, InputError, NotDefinedError, warn
 from pwvar.options import check_count, check_positive
 from pwvar.pipeline import Problem
+from pwvar.report.placement import Canvas
 from pwvar.report.summary import summarise_segment
 from pwvar.report.tables import Summary
-from pwvar.results.coefficients import Coefficients
+from pwvar.results.fevd import VarianceDecomposition
 from pwvar.results.forecast import Forecast
-from pwvar.results.irf import ImpulseResponses, VarianceDecomposition
+from pwvar.results.irf import ImpulseResponses
+from pwvar.results.statsmodels_bridge import (
+    also_in_statsmodels_order,
+    as_var_results,
+    missing_attribute,
+)
+from pwvar.results.var_results import VARStatistics
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +38,7 @@ _BURN_IN = 500
 _NETWORK_RATE = 0.05
 
 
-class Segment(Coefficients):
+class Segment(VARStatistics):
     """The VAR of one regime. Everything here takes the break dates as known.
 
     Attributes
@@ -67,6 +75,19 @@ class Segment(Coefficients):
 
     def __repr__(self) -> str:
         return f"<Segment {self.number}: {self._span}, {self.nobs} rows>"
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            raise missing_attribute(self, name, "segment.to_statsmodels()")
+
+    def to_statsmodels(self) -> Any:
+        """This regime as statsmodels' `VARResults`, for everything that it has and this has not.
+
+        It holds the segment's rows, `params` and `sigma_u`. Its standard errors and tests are
+        classical ones for least squares, so they suit only a fit with `estimator="ols"`.
+        """
+        return as_var_results(self._table, self._fit, self._rows, self._trend)
 
     @property
     def _regressors(self) -> pd.Index:
@@ -177,6 +198,7 @@ class Segment(Coefficients):
         DataFrame or ndarray
         """
         steps = self.nobs if steps is None else check_count("steps", steps, 1)
+        check_size(steps * self.neqs, f"{steps:,} steps", self._table.max_memory)
         draws = np.random.default_rng(seed).standard_normal(
             (_BURN_IN * self.is_stable() + steps, self.neqs)
         )
@@ -188,7 +210,7 @@ class Segment(Coefficients):
         self, steps: int, row: int, y: Any, exog: Any, impact: Callable[[], Floats] | None
     ) -> Forecast:
         if np.ndim(steps):
-            raise InputError("The number of steps comes first: forecast(steps, y=...).")
+            raise InputError("The number of steps comes first: get_forecast(steps, y=...).")
         steps = check_count("steps", steps, 1)
         origin = find_origin(self._table, self._trend, self.k_ar, steps, row, y, exog)
         if self.largest_root > 1 + 1e-8:
@@ -217,8 +239,9 @@ class Segment(Coefficients):
         """
         return self._forecast(steps, int(self._rows[-1]), y, exog, self._own_impact)
 
+    @also_in_statsmodels_order
     def forecast(self, steps: int = 1, y: Any = None, exog: Any = None) -> Any:
-        """The `predicted_mean` of `get_forecast`."""
+        """The `predicted_mean` of `get_forecast`; or, as in statsmodels, `forecast(y, steps)`."""
         return self.get_forecast(steps, y, exog).predicted_mean
 
     def _warn_if_shrunk(self) -> None:
@@ -325,13 +348,16 @@ class Segment(Coefficients):
         *,
         ax: Any = None,
         fig: "Figure | None" = None,
+        figsize: Any = None,
     ) -> "Figure":
         """Plot the first `max_edges` links of `granger_network(signif)`, on `ax` or `fig`."""
         from pwvar.report.coef_plots import plot_network
 
         edges, most = self.granger_network(signif), check_count("max_edges", max_edges, 1)
         title = f"Segment {self.number}: {self._span}"
-        return plot_network(self.names, edges, most, title, signif or _NETWORK_RATE, ax, fig)
+        return plot_network(
+            self.names, edges, most, title, signif or _NETWORK_RATE, Canvas(ax, fig, figsize)
+        )
 
     def coef_table(self, alpha: float = 0.05, zeros: bool = False) -> pd.DataFrame:
         """The coefficients as a tidy table.

@@ -7,7 +7,8 @@ import numpy as np
 from pwvar._arrays import Floats
 from pwvar.data.timeline import is_integer
 from pwvar.exceptions import InputError
-from pwvar.results.irf import ImpulseResponses, VarianceDecomposition
+from pwvar.results.fevd import VarianceDecomposition
+from pwvar.results.irf import ImpulseResponses
 from pwvar.results.segment import Segment
 
 
@@ -33,6 +34,11 @@ class SegmentShortcuts:
     def sigma_u(self) -> Floats:
         """The shocks' covariances, `(n_segments, neqs, neqs)`."""
         return np.array([segment.sigma_u for segment in self.segments])
+
+    @property
+    def roots(self) -> Floats:
+        """`Segment.roots` of the latest segment."""
+        return self.segments[-1].roots
 
     def is_stable(self) -> bool:
         """Whether every segment is stable."""

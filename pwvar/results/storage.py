@@ -1,29 +1,29 @@
 """The saved file: a zip archive of one JSON header and NumPy arrays, with no pickle."""
 
-import json
-import os
-import uuid
+import math
 import zipfile
 import zlib
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pwvar._arrays import Floats
 from pwvar._version import __version__
+from pwvar.data.limits import check_size
 from pwvar.data.table import Table
 from pwvar.data.timeline import Timeline
 from pwvar.detection.problem import Break, Dating, Detection
-from pwvar.exceptions import FileFormatError
+from pwvar.exceptions import FileFormatError, TooLargeError
 from pwvar.options import Options
 from pwvar.pipeline import Problem
-from pwvar.results.index_codec import decode_index, decode_step, encode_index, encode_step
+from pwvar.results.archive import Archive, File, file_name, opened, write_archive
+from pwvar.results.index_codec import decode_index, encode_index
+from pwvar.results.offset_codec import decode_step, encode_step
 
-FORMAT_VERSION = 2
-_HEADER = "pwvar.json"
+FORMAT_VERSION = 3
+_ARRAYS = ("endog", "exog", "params")
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -33,6 +33,8 @@ _DAMAGE = (
     TypeError,
     ValueError,
     RuntimeError,
+    ArithmeticError,
+    AttributeError,
 )
 
 
@@ -45,10 +47,8 @@ def _decode_break(saved: Mapping[str, Any]) -> Break:
     return Break(dating, saved["pvalue"], saved.get("gradual", False))
 
 
-def write_fit(
-    path: str | os.PathLike[str], problem: Problem, found: Detection, params: Floats
-) -> None:
-    """Write beside `path`, then move into place."""
+def write_fit(file: File, problem: Problem, found: Detection, params: Floats) -> None:
+    """With its data, so that everything else can be computed again."""
     table = problem.table
     header = {
         "format_version": FORMAT_VERSION,
@@ -60,6 +60,7 @@ def write_fit(
         "labelled": table.labelled,
         "index": encode_index(table.index),
         "step": encode_step(table.timeline.step),
+        "dayfirst": table.timeline.dayfirst,
         "columns": encode_index(table.columns),
         "exog_columns": encode_index(table.exog_columns),
         "breaks": [_encode_break(one) for one in found.breaks],
@@ -69,40 +70,28 @@ def write_fit(
         "no_break_pvalue": found.no_break_pvalue,
         "late_shift": found.late_shift,
     }
-    target = Path(os.path.realpath(path))
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"Cannot save to {os.fspath(path)!r}: its folder does not exist.")
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        with open(draft, "xb") as file:
-            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-                archive.writestr(_HEADER, json.dumps(header, default=lambda value: value.tolist()))
-                for name, values in {
-                    "endog": table.values,
-                    "exog": table.exog,
-                    "params": params,
-                }.items():
-                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                        np.save(member, values, allow_pickle=False)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_archive(file, header, dict(zip(_ARRAYS, (table.values, table.exog, params), strict=True)))
 
 
-def _decode(
-    archive: zipfile.ZipFile, header: Mapping[str, Any]
-) -> tuple[Problem, Detection, Floats]:
-    if archive.testzip() is not None:
-        raise zipfile.BadZipFile("a checksum fails")
-    endog, exog, params = (
-        np.lib.format.read_array(archive.open(f"{name}.npy"), allow_pickle=False)
-        for name in ("endog", "exog", "params")
+def _check_sizes(archive: Archive, table_shape: tuple[int, int, int], max_memory: float) -> None:
+    """Against the header's rows, series and exog, and against the memory limit."""
+    (nobs, neqs, n_exog), header = table_shape, archive.header
+    endog, exog, params = shapes = [archive.shape(name) for name in _ARRAYS]
+    size = len(header["options"]["trend"].strip("n")) + n_exog + header["lags"] * neqs
+    if (endog, exog, params[1:]) != ((nobs, neqs), (nobs, n_exog), (size, neqs)):
+        raise ValueError("its parts do not agree")
+    check_size(sum(map(math.prod, shapes)) + nobs * size, "The arrays in the file", max_memory)
+
+
+def _decode(archive: Archive, max_memory: float) -> tuple[Problem, Detection, Floats]:
+    header = archive.header
+    index, columns, exog_columns = (
+        decode_index(header[name]) for name in ("index", "columns", "exog_columns")
     )
-    timeline = Timeline(decode_index(header["index"]), decode_step(header["step"]))
-    columns, exog_columns = decode_index(header["columns"]), decode_index(header["exog_columns"])
-    table = Table(endog, columns, exog, exog_columns, timeline, header["labelled"])
+    _check_sizes(archive, (len(index), len(columns), len(exog_columns)), max_memory)
+    endog, exog, params = (archive.array(name) for name in _ARRAYS)
+    timeline = Timeline(index, decode_step(header["step"]), header.get("dayfirst"))
+    table = Table(endog, columns, exog, exog_columns, timeline, header["labelled"], max_memory)
     known = header["options"]["breaks"]
     options = Options(**{**header["options"], "breaks": None if known is None else tuple(known)})
     problem = Problem(table, np.array(header["series"]), options, header["lags"])
@@ -117,27 +106,30 @@ def _decode(
         header.get("no_break_pvalue"),
         header.get("late_shift"),
     )
-    shape = (len(problem.cuts(found)) + 1, len(problem.design.regressors), len(columns))
-    if params.shape != shape or endog.shape != (len(timeline.index), len(columns)):
+    if len(params) != len(problem.cuts(found)) + 1:
         raise ValueError("its parts do not agree")
     return problem, found, params
 
 
-def read_fit(path: str | os.PathLike[str]) -> tuple[Problem, Detection, Floats]:
+def read_fit(file: File, max_memory: float) -> tuple[Problem, Detection, Floats]:
     """What `write_fit` was given."""
-    name = os.fspath(path)
-    with open(path, "rb") as file:
+    name = file_name(file)
+    with opened(file) as stream:
         try:
-            with zipfile.ZipFile(file) as archive:
-                header = json.loads(archive.read(_HEADER))
-                if header["format_version"] <= FORMAT_VERSION:
-                    return _decode(archive, header)
+            archive = Archive(stream)
+            header = archive.header
+            if header["format_version"] <= FORMAT_VERSION:
+                return _decode(archive, max_memory)
+        except TooLargeError:
+            raise
+        except MemoryError as error:
+            raise TooLargeError(f"{name} holds more than fits in this machine's memory.") from error
         except _DAMAGE as error:
             raise FileFormatError(
-                f"{name!r} is damaged, or is not a file saved by pwvar ({error}). Restore it from "
+                f"{name} is damaged, or is not a file saved by pwvar ({error}). Restore it from "
                 "a copy, or fit and save again."
             ) from error
     raise FileFormatError(
-        f"{name!r} has format version {header['format_version']}, from a newer pwvar. This release "
+        f"{name} has format version {header['format_version']}, from a newer pwvar. This release "
         f"reads up to version {FORMAT_VERSION}: upgrade pwvar."
     )

@@ -1,0 +1,94 @@
+"""Steps between dates: finding a regular one, and going on from the last date."""
+
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+# Offsets that give one date in every so many months, wherever in the month that falls.
+_MONTHLY_PREFIXES = ("M", "BM", "CBM", "WOM", "LWOM")
+_MONTHS_BY_PREFIX = {"Q": 3, "BQ": 3, "HY": 6, "BHY": 6, "Y": 12, "BY": 12}
+
+
+def _inferred(index: pd.DatetimeIndex) -> Any:
+    if (inferred := pd.DatetimeIndex(index, freq="infer").freq) is not None:
+        return inferred
+    months = (index.year * 12 + index.month).to_series().diff().iloc[1:].unique()
+    same_day = index.day.nunique() == 1 and len(set(index.time)) == 1
+    return pd.DateOffset(months=int(months[0])) if same_day and len(months) == 1 else None
+
+
+def regular_step(index: pd.DatetimeIndex) -> Any:
+    """The offset from each date to the next, or None if there is no single one."""
+    if index.freq is not None:
+        return index.freq
+    if len(index) < 3:
+        return None
+    step, wall = _inferred(index), index.tz_localize(None)
+    if step is None and index.tz is not None and wall.is_unique:
+        # Even on the wall clock; or one row a day, where a clock change skipped a midnight.
+        step = _inferred(wall)
+        if step is None and wall.normalize().is_unique:
+            step = _inferred(wall.normalize())
+    return step
+
+
+def days_in(offset: Any) -> float:
+    """About how long an offset is."""
+    start = pd.Timestamp("2001-01-01") + offset
+    return (start + 20 * offset - start) / pd.Timedelta(days=20)
+
+
+def _months_in(step: Any) -> int | None:
+    """Of one period of an offset that is anchored to months; None for any other."""
+    if type(step) in (pd.DateOffset, pd.offsets.Easter):  # these have no code
+        return None
+    code = step.rule_code.split("-")[0]
+    stem = code[:-1] if code[-1:] in "SE" else code
+    return 1 if stem in _MONTHLY_PREFIXES else _MONTHS_BY_PREFIX.get(stem)
+
+
+def _on_step(last: pd.Timestamp, step: Any, earlier: pd.DatetimeIndex) -> pd.Timestamp:
+    """The date that `step` gives to the period which holds `last`."""
+    unit = step.base
+    if (months := _months_in(step)) is not None:
+        first = last.replace(day=1)
+        if months > 1 and step.rule_code.split("-")[0].endswith("S"):
+            return unit.rollback(first + pd.offsets.MonthEnd())
+        return unit.rollforward(first)
+    if days_in(unit) < 2 or isinstance(step, pd.offsets.CustomBusinessDay):
+        return last
+    before, after = unit.rollback(last), unit.rollforward(last)
+    if np.mean([unit.is_on_offset(date) for date in earlier]) > 0.5:  # a holiday moved this one
+        return before if last - before <= after - last else after
+    return before if isinstance(step, pd.offsets.SemiMonthBegin) else after
+
+
+def _counts_elapsed_time(index: pd.DatetimeIndex, step: Any) -> bool:
+    """Whether `step` runs through a clock change unmoved, and not by the wall clock."""
+    if not isinstance(step, pd.offsets.Tick) or isinstance(step, pd.offsets.Day):
+        return False
+    elapsed, wall = (np.ptp(np.diff(one.asi8)) == 0 for one in (index, index.tz_localize(None)))
+    return bool(elapsed or not wall)
+
+
+def dates_after(
+    index: pd.DatetimeIndex, step: Any, last: pd.Timestamp, count: int
+) -> pd.DatetimeIndex:
+    """`count` dates like those of `index`, from the period after the one that holds `last`."""
+    if _counts_elapsed_time(index, step):
+        return pd.date_range(last + step, periods=count, freq=step, unit=index.unit)
+    wall, earlier = last.tz_localize(None), index[-20:].tz_localize(None)
+    if earlier.normalize().is_unique and np.mean(earlier == earlier.normalize()) > 0.5:
+        wall = wall.normalize() if index.tz is not None else wall  # its midnight was skipped
+    if type(step) is pd.DateOffset:  # adding one after another would keep February's short day
+        dates = pd.DatetimeIndex([wall + step * (ahead + 1) for ahead in range(count)])
+    elif getattr(step, "offset", None):  # date_range loses dates of a business day plus a time
+        dates = pd.DatetimeIndex(list(accumulate([wall, *[step] * count]))[1:])
+    else:
+        first = _on_step(wall, step, earlier) + step
+        dates = pd.date_range(first, periods=count, freq=step, unit=index.unit)
+    if index.tz is not None:
+        dates = dates.tz_localize(index.tz, ambiguous=True, nonexistent="shift_forward")
+    return dates.as_unit(index.unit)

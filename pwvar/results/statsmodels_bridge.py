@@ -1,0 +1,102 @@
+"""A segment as statsmodels' `VARResults`, and that package's ways of asking for a forecast."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+
+from pwvar._arrays import Ints
+from pwvar.data.table import Table
+from pwvar.estimation.segment import SegmentFit
+from pwvar.exceptions import InputError, NotDefinedError
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+# Those that statsmodels sets on each instance, and so are not found on its classes.
+_RESULTS_ATTRIBUTES = (
+    "coefs_exog dates endog endog_lagged exog exog_names k_exog k_trend model n_totobs trend"
+)
+_IRF_ATTRIBUTES = "P T cov_a cov_sig lags model neqs order svar svar_irfs"
+
+
+def as_var_results(table: Table, fit: SegmentFit, rows: Ints, trend: str) -> Any:
+    """With the coefficients and the covariance of `fit`, whose rows of `table` are `rows`."""
+    from statsmodels.tsa.vector_ar.var_model import VAR, VARResults, VARResultsWrapper
+
+    if len(table.columns) < 2:
+        raise NotDefinedError("statsmodels' VAR needs two series. For one, it has AutoReg.")
+    lags, x, params = fit.data.lags, fit.data.x.copy(), fit.params.copy()
+    rows = np.concatenate([np.arange(rows[0] - lags, rows[0]), rows])
+    if trend == "ct":  # its trend ends at the number of rows that it was given
+        shift = x[-1, 1] - len(rows)
+        x[:, 1] -= shift
+        params[0] += shift * params[1]
+    endog: Any = table.values[rows]
+    exog: Any = np.nan_to_num(table.exog[rows]) if table.exog.size else None
+    if table.labelled:
+        index = table.labels(rows)
+        endog = pd.DataFrame(endog, continuable(index), table.names)
+        exog = None if exog is None else pd.DataFrame(exog, endog.index, table.exog_names)
+    model = VAR(endog, exog)
+    model.k_trend, model.nobs = len(trend.strip("n")), len(fit.data)
+    if table.labelled:
+        label_rows(model, index)
+    sigma_u, names = fit.covariance.matrix.copy(), model.endog_names
+    results = VARResults(
+        model.endog, x, params, sigma_u, lags, model, trend, names, model.data.dates, model.exog
+    )
+    model.data.xnames = results.exog_names
+    model.data.cov_names = pd.MultiIndex.from_product([results.exog_names, names])
+    return VARResultsWrapper(results)
+
+
+def continuable(index: pd.Index) -> pd.Index:
+    """`index` if statsmodels can continue it, and else row numbers: it warns of any other."""
+    known = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) and index.freq is not None
+    return index if known else pd.RangeIndex(len(index))
+
+
+def label_rows(model: Any, index: pd.Index) -> None:
+    """Give a statsmodels `model` the labels that `continuable` kept from it."""
+    data = model.data
+    data.orig_endog = data.orig_endog.set_axis(index)
+    data.orig_exog = None if data.orig_exog is None else data.orig_exog.set_axis(index)
+    data._cache["row_labels"] = index
+    data.dates = index if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) else None
+
+
+def missing_attribute(owner: object, name: str, route: str, irf: bool = False) -> AttributeError:
+    """The error for an attribute that `owner` lacks; `route` leads to statsmodels' object."""
+    from statsmodels.tsa.vector_ar.irf import IRAnalysis
+    from statsmodels.tsa.vector_ar.var_model import VARResults
+
+    kind, own = (IRAnalysis, _IRF_ATTRIBUTES) if irf else (VARResults, _RESULTS_ATTRIBUTES)
+    theirs = not name.startswith("_") and (hasattr(kind, name) or name in own.split())
+    advice = f". statsmodels has it: use {route}.{name}" if theirs else ""
+    return AttributeError(f"{type(owner).__name__!r} object has no attribute {name!r}{advice}")
+
+
+def also_in_statsmodels_order(forecast: Method) -> Method:
+    """Lets a `forecast` method take `(y, steps, exog_future)`, and then return an array."""
+
+    def theirs(
+        self: Any, y: Any, steps: Any = None, exog_future: Any = None, **options: Any
+    ) -> Any:
+        if steps is None:
+            raise InputError("The number of steps comes first, or after y: forecast(y, steps).")
+        exog = options.pop("exog", exog_future)
+        return np.asarray(forecast(self, steps, y=y, exog=exog, **options))
+
+    @wraps(forecast)
+    def either(self: Any, *args: Any, **options: Any) -> Any:
+        if args and np.ndim(args[0]):
+            return theirs(self, *args, **options)
+        if "exog_future" in options:
+            if options.get("exog") is not None:
+                raise InputError("exog and exog_future are the same thing. Give one of them.")
+            options["exog"] = options.pop("exog_future")
+        return forecast(self, *args, **options)
+
+    return cast(Method, either)
