@@ -1,7 +1,7 @@
 """Array types and small helpers shared by the numerical code."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,20 +23,27 @@ class Regression:
     """The VAR as a regression of `y` on `x`, a row a date.
 
     The first `n_fixed` columns of `x` (constant, trend, exog) are never penalised or
-    selected. The rest are the series at lag 1, then at lag 2, and so on.
+    selected. The rest are the series at lag 1, then at lag 2, and so on. At each lag,
+    the series of `y` may be followed by `outside` others, which have no equation here.
     """
 
     x: Floats
     y: Floats
     n_fixed: int
     has_const: bool
+    outside: int = field(default=0, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.y)
 
     @property
+    def n_lagged(self) -> int:
+        """The number of series at each lag."""
+        return self.y.shape[1] + self.outside
+
+    @property
     def lags(self) -> int:
-        return (self.x.shape[1] - self.n_fixed) // self.y.shape[1]
+        return (self.x.shape[1] - self.n_fixed) // self.n_lagged
 
     def cut(self, start: int, stop: int) -> "Regression":
         """A view of rows `start` to `stop`."""
@@ -71,6 +78,23 @@ class Regression:
     def moments(self) -> tuple[Floats, Floats, Floats]:
         """`X'X`, `X'Y` and the diagonal of `Y'Y`."""
         return products(self.x), products(self.x, self.y), sum_squares(self.y)
+
+
+@dataclass(frozen=True)
+class Switching:
+    """A coefficient may change at a break if both its regressor and its equation may."""
+
+    regressors: Bools
+    equations: Bools
+
+    @property
+    def partial(self) -> bool:
+        """Whether any coefficient is shared by all segments."""
+        return not (self.regressors.all() and self.equations.all())
+
+    def for_regression(self, data: Regression) -> "Switching":
+        """For the same model at a lower lag order."""
+        return replace(self, regressors=self.regressors[: data.x.shape[1]])
 
 
 def products(left: Floats, right: Floats | None = None) -> Floats:

@@ -9,7 +9,7 @@ from pwvar._arrays import Floats, Ints
 from pwvar._tasks import Tasks
 from pwvar._workers import SERIAL
 from pwvar.data.checks import informative_series
-from pwvar.data.design import complete_rows, fixed_regressors
+from pwvar.data.design import complete_rows
 from pwvar.data.table import Table
 from pwvar.estimation.coefficients import least_squares
 from pwvar.estimation.forecast import latest_impact, point_forecasts, standard_errors
@@ -63,11 +63,12 @@ def _at_origin(table: Table, options: Options, steps: int, origin: int) -> tuple
     past = replace(table, values=table.values[known], exog=table.exog[known], timeline=timeline)
     future_exog = np.full((steps, table.exog.shape[1]), np.nan)
     future_exog[: len(table.exog) - origin - 1] = table.exog[origin + 1 : origin + 1 + steps]
-    fixed = fixed_regressors(options.trend, origin + 1 + np.arange(steps), future_exog)
+    fixed = options.terms.with_exog(origin + 1 + np.arange(steps), future_exog)
     series = informative_series(past, quiet=True)
-    plain = Options(
-        options.maxlags, options.ic, options.trend, breaks=(), estimator=options.estimator
-    )
+    model = {
+        name: getattr(options, name) for name in ("ic", "trend", "estimator", "seasonal", "period")
+    }
+    plain = Options(options.maxlags, breaks=(), **model)
     broken, whole = (
         with_best_order(Problem(past, series, one, options.maxlags), SERIAL)
         for one in (options, plain)

@@ -9,27 +9,29 @@ from pwvar._tasks import Tasks
 from pwvar._workers import single_threaded_blas, working
 from pwvar.backtest import choose_origins, run_backtest
 from pwvar.data.checks import informative_series
-from pwvar.data.design import build_design
+from pwvar.data.design import Terms, build_design
 from pwvar.data.limits import DEFAULT_MAX_MEMORY, check_limit, check_memory, check_size
 from pwvar.data.table import Table, read_table
 from pwvar.exceptions import InputError, warn
 from pwvar.options import (
     Options,
-    break_rows,
     check_choice,
     check_count,
     check_parallel,
     check_positive,
+    in_table_terms,
 )
 from pwvar.pipeline import Problem, compare_orders, solve, with_best_order
 from pwvar.results.archive import File
 from pwvar.results.backtest import BacktestResults
+from pwvar.results.break_tests import BreakTestResults
 from pwvar.results.fused import FusedResults
 from pwvar.results.results import PiecewiseVARResults
 from pwvar.results.statsmodels_bridge import continuable, label_rows
 from pwvar.results.storage import read_fit
 from pwvar.solvers.choice import get_solver
 from pwvar.solvers.fused import warn_if_unconverged
+from pwvar.textbook import run_break_tests
 
 _BACKTEST_TABLES = 8  # forecasts and their standard errors, for four models
 
@@ -137,8 +139,7 @@ class PiecewiseVAR(TimeSeriesModel):
             nobs = len(table.values)
             most = nobs // (self.neqs + 1) - 2 if given.get("estimator") == "ols" else nobs // 10
             maxlags = max(1, min(round(12 * (nobs / 100) ** 0.25), most)) if choosing else 1
-        given["breaks"] = break_rows(given.get("breaks"), table.timeline)
-        options = Options(maxlags, **given)
+        options = Options(maxlags, **given | in_table_terms(table, given))
         check_memory(table.values.shape, min(maxlags, len(table.values)), self._table.max_memory)
         return Problem(table, self._series, options, int(maxlags))
 
@@ -159,6 +160,12 @@ class PiecewiseVAR(TimeSeriesModel):
         lam: float | None = None,
         eta: float | None = None,
         omega: float | None = None,
+        seasonal: bool = False,
+        period: int | None = None,
+        switching_trend: bool = True,
+        switching_exog: Any = True,
+        switching_ar: bool = True,
+        switching_equations: Any = None,
         seed: int | None = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
@@ -197,6 +204,16 @@ class PiecewiseVAR(TimeSeriesModel):
             The penalties of stage 1, of stage 2's lassos and of a break; chosen from the data
             by default. With `method="paper"`, giving any one makes all three apply to the data
             as given. With the default method they apply to whitened residuals.
+        seasonal : bool
+            Add a dummy for each season, as statsmodels' `AutoReg` does. All segments share them.
+        period : int, optional
+            The number of seasons; by default that of the index, such as 12 for months.
+        switching_trend, switching_exog, switching_ar : bool
+            Whether the constant and trend, the coefficients of `exog`, and those of the lags may
+            break. The rest is estimated once, over all segments. `switching_exog` also takes the
+            names of the columns that may.
+        switching_equations : name or list of names, optional
+            The equations that may break; all by default.
         seed : int, optional
             For the bootstrap's further draws, when a p-value is near its level; 0 by default.
             It never moves a date. The same call always gives the same answer, for any `n_jobs`.
@@ -226,6 +243,12 @@ class PiecewiseVAR(TimeSeriesModel):
             lam=lam,
             eta=eta,
             omega=omega,
+            seasonal=seasonal,
+            period=period,
+            switching_trend=switching_trend,
+            switching_exog=switching_exog,
+            switching_ar=switching_ar,
+            switching_equations=switching_equations,
             seed=0 if seed is None else seed,
         )
         with working(n_jobs, progress, problem.work) as workers:
@@ -234,6 +257,80 @@ class PiecewiseVAR(TimeSeriesModel):
             for caution in results._data_cautions:
                 warn(caution)
             return results
+
+    def test_breaks(
+        self,
+        maxlags: int = 1,
+        *,
+        trend: str = "c",
+        trim: float = 0.15,
+        max_breaks: int = 5,
+        at: Any = None,
+        cov_type: str = "nonrobust",
+        cov_kwds: dict[str, Any] | None = None,
+        bootstrap: int = 0,
+        alpha: float = 0.05,
+        seasonal: bool = False,
+        period: int | None = None,
+        switching_trend: bool = True,
+        switching_exog: Any = True,
+        switching_ar: bool = True,
+        switching_equations: Any = None,
+        seed: int = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> BreakTestResults:
+        """The textbook tests for breaks: Chow's, Andrews' and Bai and Perron's, by least squares.
+
+        Parameters
+        ----------
+        maxlags : int
+            The lag order; 0 gives a regression on `exog`.
+        trend, seasonal, period
+            As in `fit`.
+        trim : float or int
+            The shortest segment, as a fraction of the rows (rounded down) or as a number of them.
+        max_breaks : int
+            The most breaks; fewer if the trimming or the rows leave no room.
+        at : date, int or list of them, optional
+            Known breaks, for Chow's test.
+        cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC"}
+            As in statsmodels. Robust statistics reject too often unless there are many rows for
+            each restriction, so use them with `bootstrap`.
+        cov_kwds : dict, optional
+            `{"maxlags": n}` for "HAC", in place of `4 * (rows / 100) ** (2 / 9)`.
+        bootstrap : int
+            If not 0, p-values and critical values come from so many draws of a wild bootstrap,
+            which allows for heteroskedasticity and for a short sample.
+        alpha : float
+            The level of the critical values, and of the weights in WDmax.
+        switching_trend, switching_exog, switching_ar, switching_equations
+            What is tested for a change, as in `fit`. The rest is held constant.
+        seed : int
+            For the bootstrap.
+        n_jobs, progress
+            For the bootstrap, whose draws run on joblib's active backend.
+
+        Returns
+        -------
+        BreakTestResults
+        """
+        check_parallel(n_jobs, progress)
+        problem = self._problem(
+            maxlags,
+            choosing=False,
+            trend=trend,
+            alpha=alpha,
+            seed=seed,
+            seasonal=seasonal,
+            period=period,
+            switching_trend=switching_trend,
+            switching_exog=switching_exog,
+            switching_ar=switching_ar,
+            switching_equations=switching_equations,
+        )
+        tasks = Tasks(n_jobs, progress)
+        return run_break_tests(problem, trim, max_breaks, at, cov_type, cov_kwds, bootstrap, tasks)
 
     def select_order(
         self,
@@ -303,7 +400,7 @@ class PiecewiseVAR(TimeSeriesModel):
         if self.exog is not None:
             raise InputError("fit_fused solves the paper's stage 1, which has no exog. Use fit.")
         check_memory(self.endog.shape, min(lags, len(self.endog)), self._table.max_memory)
-        design = build_design(self._table, lags, "n")
+        design = build_design(self._table, lags, Terms("n"))
         x, y = design.data.x, design.data.y
         with working(n_jobs, progress, x.size * self.neqs) as workers:
             solution = get_solver(solver).fused(x, y, lam, tol=tol, workers=workers)

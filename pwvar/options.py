@@ -1,13 +1,17 @@
 """The options of a fit, checked."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from pwvar.data.design import Design
+from pwvar._arrays import Switching
+from pwvar.data.design import Design, Terms
 from pwvar.data.labels import date_text
+from pwvar.data.seasons import seasonal_period
+from pwvar.data.table import Table
 from pwvar.data.timeline import Timeline, is_integer
 from pwvar.detection.problem import Settings
 from pwvar.exceptions import InputError
@@ -54,6 +58,42 @@ def check_parallel(n_jobs: Any, progress: Any) -> None:
         raise InputError(f"progress must be True, False or None, not {progress!r}.")
 
 
+def check_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def rows_from_size(name: str, size: Any, nobs: int, rounding: Callable[[float], float]) -> int:
+    """The rows that `size` stands for: itself, or a fraction of `nobs`."""
+    if is_integer(size) and size >= 1:
+        return int(size)
+    if not (isinstance(size, float | np.floating) and 0 < size <= 0.5):
+        raise InputError(
+            f"{name} must be a whole number of rows, or a fraction of the sample of at most 0.5, "
+            f"not {size!r}."
+        )
+    return int(rounding(round(float(size) * nobs, 9)))
+
+
+def in_table_terms(table: Table, given: dict[str, Any]) -> dict[str, Any]:
+    """The options that name dates or columns, as rows and positions; and the seasons' period."""
+    found: dict[str, Any] = {"breaks": break_rows(given.get("breaks"), table.timeline)}
+    if check_flag("seasonal", given.get("seasonal", False)) and given.get("period") is None:
+        found["period"] = seasonal_period(table.timeline)
+    for name, exog in (("switching_exog", True), ("switching_equations", False)):
+        chosen, count = given.get(name), len(table.exog_columns if exog else table.columns)
+        if chosen is None or (exog and isinstance(chosen, bool | np.bool_)):
+            continue
+        if np.ndim(chosen) and all(isinstance(one, bool | np.bool_) for one in chosen):
+            if len(chosen) not in (0, count):
+                raise InputError(f"{name} has {len(chosen)} flags, for {count} columns.")
+            found[name] = tuple(np.flatnonzero(chosen).tolist())
+        else:
+            found[name] = tuple(table.positions(chosen, name, exog))
+    return found
+
+
 def break_rows(breaks: Any, timeline: Timeline) -> tuple[int, ...] | None:
     """Known breaks as increasing rows of the table."""
     if breaks is None:
@@ -67,7 +107,7 @@ def break_rows(breaks: Any, timeline: Timeline) -> tuple[int, ...] | None:
 
 @dataclass(frozen=True)
 class Options:
-    """The arguments of `PiecewiseVAR.fit` that decide its result; `breaks` are rows."""
+    """The arguments of `PiecewiseVAR.fit` that decide its result; dates and names are positions."""
 
     maxlags: int
     ic: str | None = None
@@ -84,6 +124,12 @@ class Options:
     eta: float | None = None
     omega: float | None = None
     seed: int = 0
+    seasonal: bool = False
+    period: int | None = None
+    switching_trend: bool = True
+    switching_exog: bool | tuple[int, ...] = True
+    switching_ar: bool = True
+    switching_equations: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:
         for name in _CHOICES:
@@ -99,14 +145,38 @@ class Options:
                 name == "omega" and isinstance(value, Real) and value == 0
             ):
                 check_positive(name, value)
-        size = self.min_size
-        fraction = isinstance(size, float | np.floating) and 0 < size <= 0.5
-        if size is not None and not fraction and not (is_integer(size) and size >= 1):
-            raise InputError(
-                "min_size must be a whole number of rows, or a fraction of the sample of at most "
-                f"0.5, not {size!r}."
-            )
+        if self.min_size is not None:
+            rows_from_size("min_size", self.min_size, 1, np.ceil)
+        for name in ("seasonal", "switching_trend", "switching_ar"):
+            check_flag(name, getattr(self, name))
+        if self.period is not None:
+            check_count("period", self.period, 2)
         self._check_consistent()
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(self.trend, self.period)
+
+    def switching(self, design: Design) -> Switching:
+        """Seasons never switch."""
+        data, terms = design.data, self.terms
+        regressors = np.zeros(data.x.shape[1], dtype=bool)
+        regressors[: terms.n_trend], regressors[data.n_fixed :] = (
+            self.switching_trend,
+            self.switching_ar,
+        )
+        exog, chosen = regressors[terms.count : data.n_fixed], self.switching_exog
+        exog[:] = np.isin(np.arange(len(exog)), chosen) if isinstance(chosen, tuple) else chosen
+        series = np.arange(data.y.shape[1])
+        equations = np.isin(
+            series, series if self.switching_equations is None else self.switching_equations
+        )
+        if len(regressors) and not (regressors.any() and equations.any()):
+            raise InputError(
+                "No coefficient is left that may break. Let one of the switching_ options be True, "
+                "or add a constant or lags. For a model with no breaks, pass breaks=[]."
+            )
+        return Switching(regressors, equations)
 
     @property
     def classical(self) -> bool:
@@ -117,7 +187,14 @@ class Options:
         known, counted = self.breaks is not None, self.n_breaks is not None
         everything, paper = self.detect == "all", self.method == "paper"
         searching = self.lam is not None or self.omega is not None
+        flags = (self.switching_trend, self.switching_exog, self.switching_ar)
+        shares = self.seasonal or self.switching_equations is not None or flags != (True,) * 3
         contradictions = {
+            "period and seasonal=False": (self.period and not self.seasonal, "it has no seasons"),
+            "method='paper' and shared coefficients": (
+                paper and shares,
+                "it lets all of them break",
+            ),
             "breaks and n_breaks": (known and counted, "breaks already fixes their number"),
             "breaks and detect='all'": (known and everything, "breaks fixes every segment"),
             "n_breaks and detect='all'": (counted and everything, "n_breaks counts one kind"),
@@ -135,18 +212,20 @@ class Options:
         nobs, size = data.x.shape
         if not size:
             raise InputError("With no lags, trend='n' and no exog there is nothing to estimate.")
-        least = (size if self.estimator == "ols" else data.n_fixed) + 1
+        regressors = self.switching(design).regressors
+        n_fixed, lags = int(regressors[: data.n_fixed].sum()), data.lags * self.switching_ar
+        least = (int(regressors.sum()) if self.estimator == "ols" else n_fixed) + 1
         advice = "Use fewer lags or estimator='sparse'." if self.estimator == "ols" else ""
-        if nobs < least:
+        if nobs <= (size if self.estimator == "ols" else data.n_fixed):
             raise InputError(
                 f"Too few rows: {nobs} for least squares on {size} regressors. {advice}"
             )
-        usual = max(10, 2 * (data.n_fixed + data.lags), least + 9 * (self.estimator == "ols"))
+        usual = max(10, 2 * (n_fixed + lags), least + 9 * (self.estimator == "ols"))
         min_size = least if self.method == "paper" and self.omega is not None else usual
         min_variance_size = max(usual, nobs // 100)
         if self.min_size is not None:
-            rows = self.min_size if self.min_size >= 1 else np.ceil(self.min_size * nobs - 1e-9)
-            min_size, min_variance_size = int(rows), max(int(rows), 2)
+            min_size = rows_from_size("min_size", self.min_size, nobs, np.ceil)
+            min_variance_size = max(min_size, 2)
             if not least <= min_size <= nobs:
                 raise InputError(
                     f"min_size is {min_size} rows, but must be between {least}, which a segment's "

@@ -6,20 +6,38 @@ from itertools import pairwise
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints
-from pwvar._workers import Workers
+from pwvar._arrays import Floats, Ints, Regression, Switching
+from pwvar._workers import SERIAL, Workers
 from pwvar.data.design import Design, build_design
 from pwvar.data.table import Table
 from pwvar.detection.cuts import Cut, segment_cuts
 from pwvar.detection.detect import Detector
+from pwvar.detection.partial import PartialDetector
 from pwvar.detection.problem import Detection, Settings
 from pwvar.estimation.coefficients import given_slopes, least_squares, subset_fit
 from pwvar.estimation.criteria import order_criteria
+from pwvar.estimation.joint import joint_fit
 from pwvar.estimation.segment import SegmentFit, segment_fits
 from pwvar.estimation.sparse.estimator import sparse_fit
+from pwvar.exceptions import InputError
 from pwvar.options import Options
 
 _MOST_SEARCHES = 4  # for breaks, in choosing the lag order
+
+
+def _slices(breaks: list[int], nobs: int) -> list[slice]:
+    return [slice(*ends) for ends in pairwise([0, *breaks, nobs])]
+
+
+def _first_params(
+    data: Regression, switching: Switching, breaks: list[int], weights: Floats
+) -> Floats:
+    """The first segment's coefficients, among which are all the shared ones."""
+    segments = _slices(breaks, len(data))
+    if data.lags:
+        return sparse_fit(data, segments, switching, weights, SERIAL)[0]
+    x, y = data.x * weights[:, None], data.y * weights[:, None]
+    return joint_fit(Regression(x, y, data.n_fixed, False), segments, switching)[0]
 
 
 @dataclass
@@ -33,11 +51,15 @@ class Problem:
 
     @cached_property
     def design(self) -> Design:
-        return build_design(self.table, self.lags, self.options.trend)
+        return build_design(self.table, self.lags, self.options.terms)
 
     @cached_property
     def settings(self) -> Settings:
         return self.options.settings(self.design, self.table.timeline)
+
+    @cached_property
+    def switching(self) -> Switching:
+        return self.options.switching(self.design)
 
     @property
     def work(self) -> int:
@@ -49,20 +71,34 @@ class Problem:
         """Rows that are not fitted because they, or their lags, have missing values."""
         return len(self.table.values) - self.lags - len(self.design.rows)
 
-    def detector(self, workers: Workers) -> Detector:
-        return Detector(self.design.data, self.series, self.settings, workers)
+    def detector(self, workers: Workers, lags: int | None = None) -> Detector:
+        """For this order, or for a lower one on the same rows."""
+        data, settings = self.design.data, self.settings
+        if lags is not None:
+            data = data.up_to_lag(lags)
+            if self.options.estimator == "sparse":  # least squares needs the longer segments
+                settings = replace(settings, min_size=replace(self, lags=lags).settings.min_size)
+        switching = self.switching.for_regression(data)
+        if not switching.partial:
+            return Detector(data, self.series, settings, workers)
+        if not switching.equations[self.series].any():
+            raise InputError(
+                "switching_equations names only series that are constant or repeat others."
+            )
+        return PartialDetector(data, self.series, settings, workers, switching, _first_params)
 
     def cuts(self, found: Detection) -> list[Cut]:
         return segment_cuts(found, self.settings.min_size, self.options.detect == "all")
 
     def segments(self, found: Detection) -> list[slice]:
         """Rows of the regression."""
-        edges = [0, *(cut.row for cut in self.cuts(found)), len(self.design.rows)]
-        return [slice(*ends) for ends in pairwise(edges)]
+        return _slices([cut.row for cut in self.cuts(found)], len(self.design.rows))
 
     def fits(self, found: Detection, params: Floats) -> list[SegmentFit]:
         selected = self.options.estimator == "sparse"
-        return segment_fits(self.design.data, self.segments(found), params, selected)
+        return segment_fits(
+            self.design.data, self.segments(found), self.switching, params, selected
+        )
 
 
 def solve(problem: Problem, workers: Workers) -> tuple[Detection, Floats]:
@@ -72,7 +108,9 @@ def solve(problem: Problem, workers: Workers) -> tuple[Detection, Floats]:
     (found, weights), paper = detector.detect(), detector.paper if selected else None
     del detector  # it holds a copy of the data
     if selected and data.lags and paper is None:
-        return found, sparse_fit(data, problem.segments(found), weights, workers)
+        return found, sparse_fit(data, problem.segments(found), problem.switching, weights, workers)
+    if problem.switching.partial:
+        return found, joint_fit(data, problem.segments(found), problem.switching)
 
     def estimate(rows: slice) -> Floats:
         part = data.cut(rows.start, rows.stop)
@@ -83,16 +121,12 @@ def solve(problem: Problem, workers: Workers) -> tuple[Detection, Floats]:
     return found, np.array(workers.map(estimate, problem.segments(found), "estimating"))
 
 
-def _detector_at(problem: Problem, lags: int, workers: Workers) -> Detector:
-    """For a lower order, on the rows of the problem's own."""
-    settings = problem.settings
-    if problem.options.estimator == "sparse":  # least squares needs the longer segments
-        settings = replace(settings, min_size=replace(problem, lags=lags).settings.min_size)
-    return Detector(problem.design.data.up_to_lag(lags), problem.series, settings, workers)
-
-
 def _fits_at(problem: Problem, rows: list[int], weights: Floats, lags: int) -> list[SegmentFit]:
     data, selected = problem.design.data.up_to_lag(lags), problem.options.estimator == "sparse"
+    if (switching := problem.switching.for_regression(data)).partial:
+        segments, fit = _slices(rows, len(data)), partial(subset_fit, weights=weights)
+        params = joint_fit(data, segments, switching, fit if selected else least_squares)
+        return segment_fits(data, segments, switching, params, selected)
     fits = []
     for start, stop in pairwise([0, *rows, len(data)]):
         part = data.cut(start, stop)
@@ -110,10 +144,13 @@ def compare_orders(
     hide a break, and too few can miss one. So breaks are sought at the first order, at the
     highest and at those that BIC then picks, and the set with the least BIC is used.
     """
-    most, lowest = problem.lags, 0 if problem.design.data.n_fixed else 1
+    most, lowest = (
+        problem.lags,
+        0 if problem.switching.regressors[: problem.design.data.n_fixed].any() else 1,
+    )
     orders, searches, tables = sorted({min(1, most), most}), 0, {}
     while searches < min(len(orders), _MOST_SEARCHES):
-        detector = _detector_at(problem, orders[searches], workers)
+        detector = problem.detector(workers, orders[searches])
         rows, searches = detector.coefficient_rows()[0], searches + 1
         if tuple(rows) in tables:
             continue

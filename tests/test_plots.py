@@ -95,3 +95,13 @@ def test_early_years_and_names_with_an_underscore(frame):
     assert num2date(fit.plot().axes[0].get_xlim()[0]).year == 1500
     assert num2date(fit.plot_forecast(2).axes[0].lines[-1].get_xdata()[0]).year == 1680
     assert [text.get_text() for text in fit.fevd(2).plot().legends[0].texts] == list(old)
+
+
+def test_plots_of_seven_series_at_twelve_lags():
+    fit = PiecewiseVAR(broken_frame(neqs=7, nobs=400)).fit(12, breaks=[200])
+    titles = [axes.get_title() for axes in fit.irf(4).plot(impulse="s6", repl=10).axes]
+    assert len(titles) == 7 and "s6 → s6" in titles
+    assert [axes.get_ylabel() for axes in fit.plot().axes] == fit.names
+    labels = fit.plot_coefs().axes[1].get_xticklabels()
+    assert [label.get_text() for label in labels] == [f"L{lag}" for lag in range(1, 13)]
+    assert len(fit.plot_irf(4, impulse="s6", response="gdp", repl=10).axes[0].collections) == 2

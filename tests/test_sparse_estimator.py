@@ -55,7 +55,7 @@ def test_the_filter_gives_the_joint_posterior_mean(monkeypatch):
     )
     monkeypatch.setattr(paths, "_choose", lambda *_: next(choices))
     grams = np.array([bordered(*part)[None] for part in zip(x, y, strict=True)])
-    found = paths.coefficient_paths(grams, None, None, 1, SERIAL)[:, 0]
+    found = paths.coefficient_paths(grams, None, 1, SERIAL)[:, 0]
     # The unknowns are the first value, the second and its move, and the third.
     spread = np.zeros((3, 3, 4))
     spread[:, 0, 0] = spread[:, 1, 1] = spread[1:, 1, 2] = spread[2, 2, 3] = 1

@@ -14,6 +14,39 @@ _TREND_NAMES = {"n": [], "c": ["const"], "ct": ["const", "trend"]}
 
 
 @dataclass(frozen=True)
+class Terms:
+    """The deterministic regressors: those of `trend`, then a dummy for each season of a `period`.
+
+    As in statsmodels, the trend is 1 at row 0, that row is in the first season, and a constant
+    takes the place of that season's dummy.
+    """
+
+    trend: str
+    period: int | None = None
+
+    @property
+    def n_trend(self) -> int:
+        return len(_TREND_NAMES[self.trend])
+
+    @property
+    def _seasons(self) -> range:
+        return range(self.trend != "n", self.period or 0)
+
+    @property
+    def count(self) -> int:
+        return self.n_trend + len(self._seasons)
+
+    @property
+    def names(self) -> list[str]:
+        return [*_TREND_NAMES[self.trend], *(f"s({at + 1},{self.period})" for at in self._seasons)]
+
+    def with_exog(self, rows: Ints, exog: Floats) -> Floats:
+        """The fixed regressors of these `rows`."""
+        seasons = (rows % (self.period or 1))[:, None] == np.array(self._seasons, dtype=int)
+        return np.column_stack([*[np.ones(len(rows)), rows + 1.0][: self.n_trend], seasons, exog])
+
+
+@dataclass(frozen=True)
 class Design:
     """Row `t` of `data` explains row `rows[t]` of the table."""
 
@@ -26,11 +59,6 @@ class Design:
         return pd.Index(self.names, name="regressor")
 
 
-def fixed_regressors(trend: str, rows: Ints, exog: Floats) -> Floats:
-    """The constant, the trend and `exog`. As in statsmodels, the trend is 1 at row 0."""
-    return np.column_stack([*[np.ones(len(rows)), rows + 1.0][: len(_TREND_NAMES[trend])], exog])
-
-
 def complete_rows(table: Table, lags: int) -> Ints:
     """The rows that have every value, and follow `lags` rows that have every series."""
     absent = np.concatenate([[0], np.isnan(table.values).any(axis=1).cumsum()])
@@ -38,16 +66,17 @@ def complete_rows(table: Table, lags: int) -> Ints:
     return rows[(absent[rows + 1] == absent[rows - lags]) & ~np.isnan(table.exog[rows]).any(axis=1)]
 
 
-def build_design(table: Table, lags: int, trend: str) -> Design:
+def build_design(table: Table, lags: int, terms: Terms) -> Design:
     """The regression of each complete row on the fixed regressors and its `lags` forerunners."""
     rows, neqs = complete_rows(table, lags), table.values.shape[1]
-    fixed = [*_TREND_NAMES[trend], *table.exog_names]
-    if len(rows) < len(fixed) + 2:
+    n_fixed = terms.count + table.exog.shape[1]
+    if len(rows) < n_fixed + 2:
         raise InputError(
             f"Too few rows: lag order {lags} leaves {len(rows)} usable of {len(table.values)}, "
-            f"and at least {len(fixed) + 2} are needed. Use fewer lags or more data"
+            f"and at least {n_fixed + 2} are needed. Use fewer lags or more data"
             + (", or drop the series with most gaps." if np.isnan(table.values).any() else ".")
         )
+    fixed = [*terms.names, *table.exog_names]
     lagged = [f"L{lag}.{name}" for lag in range(1, lags + 1) for name in table.names]
     regressors = fixed + lagged
     if clash := [name for name in fixed if regressors.count(name) > 1]:
@@ -62,7 +91,7 @@ def build_design(table: Table, lags: int, trend: str) -> Design:
         return table.values[rows - lag]
 
     x = np.empty((len(rows), len(regressors)))
-    x[:, : len(fixed)] = fixed_regressors(trend, rows, table.exog[rows])
+    x[:, : len(fixed)] = terms.with_exog(rows, table.exog[rows])
     for lag in range(lags):
         x[:, len(fixed) + lag * neqs :][:, :neqs] = earlier(lag + 1)
-    return Design(Regression(x, earlier(0), len(fixed), trend != "n"), rows, regressors)
+    return Design(Regression(x, earlier(0), n_fixed, terms.trend != "n"), rows, regressors)

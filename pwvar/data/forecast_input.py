@@ -9,7 +9,7 @@ import pandas as pd
 from pwvar._arrays import Floats
 from pwvar.data.alignment import in_sample_terms
 from pwvar.data.clock import in_time_order, take_clock
-from pwvar.data.design import fixed_regressors
+from pwvar.data.design import Terms
 from pwvar.data.foreign import as_pandas
 from pwvar.data.labels import date_text, listing, name_text
 from pwvar.data.limits import check_size
@@ -95,7 +95,7 @@ def _future_exog(table: Table, exog: Any, row: int, labels: pd.Index) -> Floats:
 
 
 def find_origin(
-    table: Table, trend: str, lags: int, steps: int, row: int, y: Any, exog: Any
+    table: Table, terms: Terms, lags: int, steps: int, row: int, y: Any, exog: Any
 ) -> Origin:
     """The origin after `row`, or after the rows `y`, which take their place in time from their
     index if they have one, and otherwise stand in for the rows up to `row`."""
@@ -126,4 +126,4 @@ def find_origin(
         )
     labels = timeline.after(row, steps) if in_sample else timeline.following(last, steps)
     future = _future_exog(table, exog, row, labels)
-    return Origin(row, history, fixed_regressors(trend, row + 1 + np.arange(steps), future), labels)
+    return Origin(row, history, terms.with_exog(row + 1 + np.arange(steps), future), labels)

@@ -66,9 +66,10 @@ class Table:
         """`values`, a column a series, in the form that the data came in."""
         return pd.DataFrame(values, index, self.columns) if self.labelled else values
 
-    def positions(self, series: Any, what: str) -> list[int]:
+    def positions(self, series: Any, what: str, exog: bool = False) -> list[int]:
         """Where one series or several are among the columns; a name comes before a position."""
-        labels, names = self.columns.tolist(), self.names
+        labels = (self.exog_columns if exog else self.columns).tolist()
+        names, among = (self.exog_names, "columns of exog") if exog else (self.names, "series")
         single = np.ndim(series) == 0 or (isinstance(series, tuple) and series in labels)
         found = []
         for key in [series] if single else list(series):
@@ -77,7 +78,7 @@ class Table:
             elif isinstance(key, int | np.integer) and 0 <= key < len(labels):
                 found.append(int(key))
             else:
-                raise InputError(f"{what} {key!r} is not one of the series: {listing(labels)}.")
+                raise InputError(f"{what} {key!r} is not one of the {among}: {listing(labels)}.")
         if not found or len(set(found)) < len(found):
             raise InputError(f"{what} must name at least one series, and none twice.")
         return found

@@ -159,7 +159,8 @@ def _offset(freq: Any) -> Any:
         ) from None
 
 
-def _own_step(index: pd.Index) -> Any:
+def own_step(index: pd.Index) -> Any:
+    """From each label to the next, if that is always the same."""
     if isinstance(index, pd.DatetimeIndex):
         return regular_step(index)
     if isinstance(index, pd.PeriodIndex):
@@ -178,7 +179,7 @@ def _own_step(index: pd.Index) -> Any:
 
 def make_timeline(index: pd.Index, freq: Any, dayfirst: bool | None) -> Timeline:
     """Warns if the labels are unevenly spaced and `freq` does not say how they go on."""
-    step = _own_step(index)
+    step = own_step(index)
     if freq is not None:
         if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
             raise InputError("freq= needs dates. Give endog a date index, or pass dates=.")

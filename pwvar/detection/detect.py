@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, Regression
+from pwvar._arrays import Bools, Floats, Ints, Regression
 from pwvar._workers import Workers
 from pwvar.detection.counts import Counts
 from pwvar.detection.default import find_breaks
@@ -29,17 +29,29 @@ _KNOWN_RATIO_SHARE = 0.1  # of the level at a known date, in Bonferroni's bound 
 class Detector:
     """Finds the breaks of one regression, looking only at the given `series`.
 
+    If `equations` marks some of them, the others serve only as lags.
+
     When the breaks are searched for freely, the rows after a shift that is too near the end to
     date are left out: they would pass for outliers, or for a variance break.
     """
 
     def __init__(
-        self, data: Regression, series: Ints, settings: Settings, workers: Workers
+        self,
+        data: Regression,
+        series: Ints,
+        settings: Settings,
+        workers: Workers,
+        equations: Bools | None = None,
     ) -> None:
         self.settings, self.workers, self._nobs = settings, workers, len(data)
         self.paper = PaperMethod(data, series, settings) if settings.method == "paper" else None
         self._series = series_order(data, series)
-        self._data = standardise(data, self._series)
+        outside = self._series[:0] if equations is None else self._series[~equations[self._series]]
+        self._series = self._series[~np.isin(self._series, outside)]
+        self._data = standardise(data, np.concatenate([self._series, outside]))
+        if len(outside):
+            y = np.ascontiguousarray(self._data.y[:, : len(self._series)])
+            self._data = replace(self._data, y=y, outside=len(outside))
         self._free = settings.known is None and self.paper is None
         if self._free and settings.n_breaks is None:
             late = rows_after_late_shift(self._data.y, settings.min_size)

@@ -26,7 +26,7 @@ class WeightedRegression(Regression):
 def weighted(data: Regression, weights: Floats) -> WeightedRegression:
     """A copy of `data` with its rows weighted."""
     x, y = data.x * weights[:, None], data.y * weights[:, None]
-    return WeightedRegression(x, y, data.n_fixed, data.has_const, weights)
+    return WeightedRegression(x, y, data.n_fixed, data.has_const, weights, outside=data.outside)
 
 
 def regime_rows(start: int, stop: int, transition: int) -> slice:

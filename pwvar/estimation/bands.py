@@ -7,8 +7,9 @@ import numpy as np
 
 from pwvar._arrays import Floats, Ints, reciprocal, spans
 from pwvar._tasks import Tasks
-from pwvar.estimation.debiased_dynamics import DebiasedDynamics
-from pwvar.estimation.dynamics import responses
+from pwvar.estimation.covariance import Covariance
+from pwvar.estimation.debiased_dynamics import DebiasedDynamics, LagMatrices
+from pwvar.estimation.identification import Identification
 from pwvar.estimation.segment import SegmentFit
 
 _DRAWS_A_TASK = 25
@@ -20,57 +21,17 @@ def _multipliers(rng: np.random.Generator, count: int, dof: float) -> Floats:
     return rng.standard_normal(count) * np.sqrt(dof / rng.chisquare(dof))
 
 
-@dataclass(frozen=True)
-class ResponseRequest:
-    """Which responses are wanted. Each answer is `[step, response, impulse]`."""
-
-    periods: int
-    orth: bool
-    cumulative: bool
-    impulses: Ints
-    responses: Ints
-
-    def _chosen(self, effects: Floats) -> Floats:
-        effects = effects[:, self.responses]
-        return effects.cumsum(axis=0) if self.cumulative else effects
-
-    def of(self, fit: SegmentFit) -> Floats:
-        """Under the fit's own coefficients."""
-        impact = fit.impact() if self.orth else np.eye(fit.params.shape[1])
-        return self._chosen(responses(fit.coefs, self.periods, impact[:, self.impulses]))
-
-    def debiased(self, dynamics: DebiasedDynamics) -> Floats:
-        """The estimate that the bands belong to."""
-        impact = dynamics.covariance.root() if self.orth else np.eye(dynamics.data.y.shape[1])
-        return self._chosen(dynamics.responses(self.periods, impact[:, self.impulses]))
-
-    def drawn(self, dynamics: DebiasedDynamics, seed: int, draws: slice) -> Floats:
-        """`debiased` with sampling error, once for each of the `draws`."""
-        (nobs, neqs), out = dynamics.data.y.shape, []
-        impacts = _ImpactSampler(dynamics) if self.orth else None
-        for draw in range(draws.start, draws.stop):
-            rng = np.random.default_rng([seed, draw])
-            noise = _multipliers(rng, nobs + 1, dynamics.dof)
-            impact = np.eye(neqs) if impacts is None else impacts.draw(rng)
-            effects = dynamics.responses(self.periods, impact[:, self.impulses], noise)
-            out.append(self._chosen(effects))
-        return np.array(out)
-
-
-class _ImpactSampler:
+class _RootSampler:
     """Draws of the Cholesky factor. Blocks of rows share a multiplier, as volatility clusters."""
 
-    def __init__(self, dynamics: DebiasedDynamics) -> None:
-        self._impact = root = dynamics.covariance.root()
-        if not dynamics.covariance.shrinkage:  # each column has one degree of freedom fewer
-            left = np.maximum(dynamics.dof - np.arange(len(root)), 1.0)
-            self._impact = root * np.sqrt(dynamics.dof / left)
+    def __init__(self, covariance: Covariance, shocks: Floats, dof: float) -> None:
+        self._root = root = covariance.root()
+        if not covariance.shrinkage:  # each column has one degree of freedom fewer
+            self._root = root * np.sqrt(dof / np.maximum(dof - np.arange(len(root)), 1.0))
         scale = reciprocal(np.linalg.norm(root, axis=1))
         unit = root * scale[:, None] + np.diag(scale == 0)
-        self._white = np.linalg.solve(unit, (dynamics.inference.shocks * scale).T).T
-        nobs = len(self._white)
-        self._blocks = np.arange(nobs) // int(nobs ** (1 / 3))
-        self._dof = dynamics.dof
+        self._white, self._dof = np.linalg.solve(unit, (shocks * scale).T).T, dof
+        self._blocks = np.arange(len(shocks)) // int(len(shocks) ** (1 / 3))
 
     def draw(self, rng: np.random.Generator) -> Floats:
         count = self._blocks[-1] + 1
@@ -78,7 +39,74 @@ class _ImpactSampler:
         multipliers = _multipliers(rng, count, max(count / 2, _LEAST_DOF))[self._blocks]
         multipliers = (multipliers - multipliers.mean()) / np.sqrt(len(multipliers) * self._dof)
         error = (self._white.T * multipliers) @ self._white
-        return self._impact @ (np.tril(error, -1) + np.diag(np.exp(np.diag(error) / 2)))
+        return self._root @ (np.tril(error, -1) + np.diag(np.exp(np.diag(error) / 2)))
+
+
+@dataclass(frozen=True)
+class ResponseRequest:
+    """Which responses are wanted. Each answer is `[step, response, impulse]`.
+
+    With no `identification`, the impulses are the residuals themselves.
+    """
+
+    periods: int
+    identification: Identification | None
+    cumulative: bool
+    impulses: Ints
+    responses: Ints
+
+    def _answer(self, matrices: LagMatrices, impact: Floats | None) -> Floats:
+        impact = np.eye(matrices.core.shape[1]) if impact is None else impact
+        effects = matrices.responses(self.periods, impact[:, self.impulses])[:, self.responses]
+        return effects.cumsum(axis=0) if self.cumulative else effects
+
+    def _estimate(self, matrices: LagMatrices, owner: SegmentFit | DebiasedDynamics) -> Floats:
+        if self.identification is None:
+            return self._answer(matrices, None)
+        return self._answer(
+            matrices, self.identification.impact(owner.covariance.root(), matrices.core)
+        )
+
+    def of(self, fit: SegmentFit) -> Floats:
+        """Under the fit's own coefficients."""
+        return self._estimate(LagMatrices(fit.coefs), fit)
+
+    def debiased(self, dynamics: DebiasedDynamics) -> Floats:
+        """The estimate that the bands belong to."""
+        return self._estimate(dynamics.matrices(), dynamics)
+
+    def drawn(self, dynamics: DebiasedDynamics, seed: int, draws: slice) -> Floats:
+        """`debiased` with sampling error, once for each of the `draws`.
+
+        Segments get the same random numbers for what they estimate together, and others apart.
+        """
+        inference, shocks, out = dynamics.inference, self.identification, []
+        own = _RootSampler(dynamics.covariance, inference.shocks[inference.own], dynamics.dof)
+        regimes = (
+            []
+            if shocks is None or shocks.regimes is None
+            else [
+                _RootSampler(Covariance(matrix, 0.0), resid, len(resid))
+                for matrix, resid in zip(
+                    shocks.regimes.covariances, shocks.regimes.resids, strict=True
+                )
+            ]
+        )
+        for draw in range(draws.start, draws.stop):
+            common, apart = (
+                np.random.default_rng([seed, draw, stream]) for stream in (0, 1 + dynamics.number)
+            )
+            rng = apart if dynamics.joint is None else common
+            matrices = dynamics.matrices(
+                _multipliers(rng, len(inference.shocks) + 1, inference.dof.min())
+            )
+            impact = None
+            if shocks is not None:
+                roots = np.array([regime.draw(common) for regime in regimes])
+                covariances = roots @ roots.swapaxes(1, 2) if regimes else None
+                impact = shocks.impact(own.draw(apart), matrices.core, covariances)
+            out.append(self._answer(matrices, impact))
+        return np.array(out)
 
 
 def bootstrap_responses(

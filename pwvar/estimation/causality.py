@@ -5,6 +5,7 @@ from typing import TypeVar
 import numpy as np
 
 from pwvar._arrays import Floats, Ints, independent_columns, reciprocal, sum_squares
+from pwvar.estimation.inference import Group
 from pwvar.estimation.residual_tests import require_full_rank
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import NotDefinedError
@@ -12,22 +13,21 @@ from pwvar.exceptions import NotDefinedError
 Dof = TypeVar("Dof", int, Floats)
 
 
-def _tested(fit: SegmentFit, causing: Ints) -> tuple[Floats, Floats] | None:
-    """The estimates of the lags of `causing`, made uncorrelated; and each row's weight in them.
+def _tested(fit: SegmentFit, group: Group, causing: Ints) -> tuple[Floats, Floats] | None:
+    """The estimates of the lags of `causing`, made uncorrelated; and their orthonormal influence.
 
     None if those lags are constant, or combinations of other regressors.
     """
     columns = fit.data.lag_columns(causing)
-    influence = fit.inference.influence[:, columns]
+    influence = group.influence[:, columns]
     if not independent_columns(influence.T @ influence).all():
         return None
     scale = reciprocal(np.sqrt(sum_squares(influence)))
     basis, triangle = np.linalg.qr(influence * scale)
-    estimates = np.linalg.solve(triangle.T, fit.inference.estimates[columns] * scale[:, None])
-    return estimates, np.mean(basis**2, axis=1)
+    return np.linalg.solve(triangle.T, fit.inference.estimates[columns] * scale[:, None]), basis
 
 
-def _inflation(fit: SegmentFit, weights: Floats, squares: Floats) -> Floats:
+def _inflation(fit: SegmentFit, group: Group, basis: Floats, squares: Floats) -> Floats:
     """How many times the tested rows' shocks exceed the usual variance, and at least once.
 
     `squares` are those of standardised residuals. Dividing a Wald statistic by this allows for
@@ -36,20 +36,22 @@ def _inflation(fit: SegmentFit, weights: Floats, squares: Floats) -> Floats:
     """
     if not fit.selected:
         return np.ones(squares.shape[1:])
-    left = 1 - fit.inference.leverage
+    left = 1 - group.leverage
     scale = left.mean() ** 2 / np.maximum(left, 1 / len(left)) ** 2
-    return np.maximum((weights * scale) @ squares, 1.0)
+    return np.maximum((np.mean(basis**2, axis=1) * scale) @ squares, 1.0)
 
 
 def granger_wald(fit: SegmentFit, caused: Ints, causing: Ints) -> tuple[float, int]:
     """The statistic for no lag of `causing` in the `caused` equations, and the dof left."""
     count, dof = len(causing) * fit.data.lags, fit.inference.dof[caused]
-    if count + fit.data.n_fixed >= len(fit.data) or dof.min() < len(caused) + 1:
+    if count + fit.data.n_fixed >= len(fit.inference.resid) or dof.min() < len(caused) + 1:
         raise NotDefinedError(
             f"A causality test of {count} regressors in {len(caused)} equations needs more than "
             f"this segment's {len(fit.data)} rows. Test fewer series at a time."
         )
-    if (tested := _tested(fit, causing)) is None:
+    groups = [one for one in fit.inference.groups if np.isin(caused, one.equations).any()]
+    tested = [found for one in groups if (found := _tested(fit, one, causing)) is not None]
+    if len(tested) < len(groups):
         raise NotDefinedError(
             "The causality test is not defined: in this segment a causing series is constant "
             "or a combination of other regressors."
@@ -57,23 +59,31 @@ def granger_wald(fit: SegmentFit, caused: Ints, causing: Ints) -> tuple[float, i
     resid = fit.inference.resid[:, caused]
     require_full_rank(resid, "causality")
     sizes = np.sqrt(sum_squares(resid))
-    basis, triangle = np.linalg.qr(resid / sizes)
-    statistic = np.sum(
-        np.linalg.solve(triangle.T, (tested[0][:, caused] * dof**0.5 / sizes).T) ** 2
-    )
-    inflation = _inflation(fit, tested[1], len(basis) * np.mean(basis**2, axis=1))
-    return float(statistic / inflation), round(dof.min())
+    white, triangle = np.linalg.qr(resid / sizes)
+    places = np.isin(caused, groups[-1].equations) * (len(groups) - 1)
+    values = np.array([tested[at][0][:, i] for at, i in zip(places, caused, strict=True)])
+    values *= (np.sqrt(dof) / sizes)[:, None]
+    if len(groups) == 1:
+        statistic = np.sum(np.linalg.solve(triangle.T, values) ** 2)
+    else:  # equations that switch and others that do not: the covariance is no Kronecker product
+        bases = np.hstack([tested[at][1] for at in places])
+        matrix = bases.T @ bases * np.kron(triangle.T @ triangle, np.ones((count, count)))
+        statistic = values.ravel() @ np.linalg.solve(matrix, values.ravel())
+    squares = len(white) * np.mean(white**2, axis=1)
+    return float(statistic / _inflation(fit, groups[0], tested[0][1], squares)), round(dof.min())
 
 
 def pairwise_wald(fit: SegmentFit) -> Floats:
     """`[caused, causing]`: `granger_wald` for single series, and NaN where it is not defined."""
     resid, dof = fit.inference.resid, fit.inference.dof
     neqs, precisions = len(dof), reciprocal(sum_squares(resid))
-    statistics, squares = np.full((neqs, neqs), np.nan), resid**2 * (len(resid) * precisions)
-    for j in range(neqs if 0 < fit.data.lags < len(resid) - fit.data.n_fixed else 0):
-        if (tested := _tested(fit, np.array([j]))) is not None:
-            wald = sum_squares(tested[0]) * dof * precisions
-            statistics[:, j] = wald / _inflation(fit, tested[1], squares)
+    statistics = np.full((neqs, neqs), np.nan)
+    for group in fit.inference.groups if 0 < fit.data.lags < len(resid) - fit.data.n_fixed else ():
+        squares = (resid**2 * (len(resid) * precisions))[:, group.equations]
+        for j in range(neqs):
+            if (tested := _tested(fit, group, np.array([j]))) is not None:
+                wald = (sum_squares(tested[0]) * dof * precisions)[group.equations]
+                statistics[group.equations, j] = wald / _inflation(fit, group, tested[1], squares)
     statistics[(precisions == 0) | (dof < 2)] = np.nan
     np.fill_diagonal(statistics, np.nan)
     return statistics

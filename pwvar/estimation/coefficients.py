@@ -64,7 +64,7 @@ def subset_fit(data: Regression, weights: Floats) -> Floats:
     Nothing is shrunk, so its coefficients can be counted, as comparing lag orders needs.
     Selection weights the rows, so that a few wild ones do not decide it.
     """
-    if not data.lags:
+    if data.x.shape[1] == data.n_fixed:
         return least_squares(data)
     centred, n_fixed = data.centred(), data.n_fixed
     gram, cross, _ = centred.moments()

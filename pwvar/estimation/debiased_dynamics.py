@@ -6,6 +6,7 @@ the horizon. Then the lags that matter form a *core*, and the rest enter respons
 order only (Krampe, Paparoditis and Trenkler, 2023).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -15,8 +16,10 @@ from scipy.special import ndtri
 from pwvar._arrays import Bools, Floats, Regression, independent_columns, pseudo_inverse, spans
 from pwvar._tasks import Tasks
 from pwvar.estimation.covariance import Covariance, shock_covariance
-from pwvar.estimation.dynamics import eigenvalues, lag_matrices, responses, stack_lags
-from pwvar.estimation.inference import Inference, influence, lag_scores, rows_suffice
+from pwvar.estimation.dynamics import eigenvalues, lag_matrices, responses
+from pwvar.estimation.inference import Inference, influence, lag_scores
+from pwvar.estimation.joint import JointFit, joint_fit
+from pwvar.estimation.resampling import wild_samples
 from pwvar.estimation.segment import SegmentFit
 from pwvar.solvers.stepwise import fit_support
 
@@ -33,36 +36,39 @@ _BISECTIONS = 6  # for the share of the correction that keeps within that
 _BIAS_DOUBT = 0.7
 
 
-def _simulated(data: Regression, params: Floats, shocks: Floats, signs: Floats) -> Floats:
-    """`[draw, row, series]`: the first lags, then the VAR rerun on `shocks` times `signs[draw]`."""
-    lags, (draws, nobs), neqs = data.lags, signs.shape, shocks.shape[1]
-    paths = np.empty((draws, lags + nobs, neqs))
-    paths[:, :lags] = data.x[0, data.n_fixed :].reshape(lags, neqs)[::-1]
-    paths[:, lags:] = (
-        data.x[:, : data.n_fixed] @ params[: data.n_fixed] + signs[:, :, None] * shocks
-    )
-    oldest_first = params[data.n_fixed :].reshape(lags, neqs, neqs)[::-1].reshape(-1, neqs)
-    for t in range(nobs):
-        paths[:, lags + t] += paths[:, t : lags + t].reshape(draws, -1) @ oldest_first
-    return paths
+def _refit_alone(core: Bools | None, sample: Regression) -> Floats:
+    """The core's coefficients, stacked on the debiased ones."""
+    sample = sample.centred()
+    gram, cross, _ = sample.moments()
+    if core is None:
+        return np.array([pseudo_inverse(gram) @ cross] * 2)
+    both = np.array([fit_support(gram, cross, core)] * 2)
+    both[1, sample.n_fixed :] += lag_scores(sample).T @ (sample.y - sample.x @ both[0])
+    return both
 
 
-def _refits(
-    data: Regression, params: Floats, shocks: Floats, core: Bools | None, draws: slice
-) -> Floats:
-    """Sums over these `draws` of a recursive wild bootstrap: the core's slopes, and all slopes."""
-    shape, n_fixed = (draws.stop - draws.start, len(data)), data.n_fixed
-    signs = np.random.default_rng(draws.start).choice([-1.0, 1.0], shape)
-    totals = np.zeros((2, *params[n_fixed:].shape))
-    for path in _simulated(data, params, shocks, signs):
-        x = stack_lags(path, data.lags, data.x[:, :n_fixed])
-        drawn = replace(data, x=x, y=path[data.lags :]).centred(in_place=True)
-        gram, cross, _ = drawn.moments()
-        fitted = pseudo_inverse(gram) @ cross if core is None else fit_support(gram, cross, core)
-        totals += fitted[n_fixed:]
-        if core is not None:
-            totals[1] += lag_scores(drawn).T @ (drawn.y - drawn.x @ fitted)
-    return totals
+def _refit_jointly(joint: JointFit, number: int, sample: Regression) -> Floats:
+    return joint_fit(sample, joint.segments, joint.switching)[[number, number]]
+
+
+@dataclass(frozen=True)
+class _Experiment:
+    """The fit taken as the truth, and how one segment is estimated again from samples of it."""
+
+    data: Regression
+    segments: list[slice]
+    params: Floats
+    shocks: Floats
+    number: int
+    refit: Callable[[Regression], Floats]
+
+    def total(self, draws: slice) -> Floats:
+        """The sum of the refitted slopes."""
+        rng, count = np.random.default_rng(draws.start), draws.stop - draws.start
+        samples = wild_samples(self.data, self.segments, self.params, self.shocks, count, rng)
+        return sum(map(self.refit, samples), np.zeros((2, *self.params[0].shape)))[
+            :, self.data.n_fixed :
+        ]
 
 
 def _is_tame(slopes: Floats, nobs: int) -> bool:
@@ -70,15 +76,15 @@ def _is_tame(slopes: Floats, nobs: int) -> bool:
     return bool(root < 1 + _ROOT_ALLOWANCE / nobs)
 
 
-def _bias(
-    data: Regression, params: Floats, shocks: Floats, core: Bools | None, tasks: Tasks
-) -> tuple[Floats, float]:
+def _bias(experiment: _Experiment, tasks: Tasks) -> tuple[Floats, float]:
     """That of the core's slopes and that of all slopes; and the share of it to take off."""
-    slopes, nobs = params[data.n_fixed :], len(data)
-    if not data.lags or not _is_tame(slopes, nobs):
+    every = experiment.params[:, experiment.data.n_fixed :]
+    lengths = [rows.stop - rows.start for rows in experiment.segments]
+    slopes, nobs = every[experiment.number], lengths[experiment.number]
+    if not slopes.size or not all(map(_is_tame, every, lengths)):
         return np.zeros((2, *slopes.shape)), 0.0
-    batches = spans(_BIAS_DRAWS, min(_DRAWS_A_TASK, _VALUES_A_TASK // shocks.size))
-    totals = tasks.map(partial(_refits, data, params, shocks, core), batches, "correcting bias")
+    batches = spans(_BIAS_DRAWS, min(_DRAWS_A_TASK, _VALUES_A_TASK // experiment.shocks.size))
+    totals = tasks.map(experiment.total, batches, "correcting bias")
     bias, share = (np.sum(totals, axis=0) / _BIAS_DRAWS - slopes) * (slopes != 0), 0.0
     if _is_tame(slopes - bias[0], nobs):
         return bias, 1.0
@@ -113,6 +119,8 @@ class _Core:
 
     @classmethod
     def of(cls, fit: SegmentFit) -> "_Core":
+        if fit.joint is not None:  # the sparse fit stands in, and all its error is of first order
+            return cls(fit.params != 0, fit.params, [])
         support, params, influences = _core_support(fit), np.zeros(fit.params.shape), []
         for i, kept in enumerate(support.T):
             weights = influence(fit.data, np.flatnonzero(kept))[0]
@@ -129,8 +137,25 @@ class _Core:
 
 
 @dataclass(frozen=True)
+class LagMatrices:
+    """The `core` lag matrices, and any `rest`, which enter responses to first order."""
+
+    core: Floats
+    rest: Floats | None = None
+
+    def responses(self, periods: int, impact: Floats) -> Floats:
+        """`[step, response, shock]`."""
+        if self.rest is None:
+            return responses(self.core, periods, impact)
+        # Responses under the core, stacked on their derivative in the direction of the rest.
+        stacked = np.block([[self.core, np.zeros(self.core.shape)], [self.rest, self.core]])
+        both = responses(stacked, periods, np.vstack([impact, np.zeros(impact.shape)]))
+        return both[:, : len(impact)] + both[:, len(impact) :]
+
+
+@dataclass(frozen=True)
 class DebiasedDynamics:
-    """One segment's debiased estimates, with what is needed to draw their error.
+    """The debiased estimates of segment `number`, with what is needed to draw their error.
 
     Attributes
     ----------
@@ -141,6 +166,8 @@ class DebiasedDynamics:
     """
 
     data: Regression
+    number: int
+    joint: JointFit | None
     inference: Inference
     covariance: Covariance
     core: _Core | None
@@ -149,11 +176,10 @@ class DebiasedDynamics:
 
     @classmethod
     def of(cls, fit: SegmentFit) -> "DebiasedDynamics":
-        inference, few_rows = fit.inference, fit.selected and not rows_suffice(fit.data)
-        covariance = shock_covariance(inference.resid, inference.dof, fit.rows_a_series)
-        return cls(
-            fit.data, inference, covariance, _Core.of(fit) if few_rows and fit.data.lags else None
-        )
+        inference, core = fit.inference, _Core.of(fit) if fit.few_rows else None
+        resid = inference.resid[inference.own]
+        covariance = shock_covariance(resid, inference.own_dof, fit.rows_a_series)
+        return cls(fit.data, fit.number, fit.joint, inference, covariance, core)
 
     @property
     def name(self) -> str:
@@ -162,33 +188,42 @@ class DebiasedDynamics:
 
     @property
     def dof(self) -> float:
-        return float(self.inference.dof.min())
+        """Of `covariance`."""
+        return float(self.inference.own_dof.min())
 
     def with_bias(self, tasks: Tasks) -> "DebiasedDynamics":
-        """Ready for draws."""
-        if self.bias is not None:
+        """Ready for draws. With partial breaks and few rows, the bias is not corrected."""
+        joint, core, shocks = self.joint, self.core, self.inference.shocks
+        if self.bias is not None or (joint is not None and core is not None):
             return self
-        params = self.inference.estimates if self.core is None else self.core.params
-        support = None if self.core is None else self.core.support
-        bias, share = _bias(self.data, params, self.inference.shocks, support, tasks)
+        if joint is None:
+            params = self.inference.estimates if core is None else core.params
+            refit = partial(_refit_alone, None if core is None else core.support)
+            experiment = _Experiment(
+                self.data, [slice(0, len(shocks))], params[None], shocks, 0, refit
+            )
+        else:
+            params = np.array([one.estimates for one in joint.inferences])
+            refit = partial(_refit_jointly, joint, self.number)
+            experiment = _Experiment(joint.data, joint.segments, params, shocks, self.number, refit)
+        bias, share = _bias(experiment, tasks)
         return replace(self, bias=bias, bias_share=share)
 
-    def responses(self, periods: int, impact: Floats, noise: Floats | None = None) -> Floats:
-        """`[step, response, shock]`: the estimate or, given `noise`, a draw of the truth.
+    def matrices(self, noise: Floats | None = None) -> LagMatrices:
+        """The estimate or, given `noise`, a draw of the truth.
 
         That holds a standard variate for each row, and a last one for the bias.
         """
         inference, n_fixed = self.inference, self.data.n_fixed
         shocks, shifts = np.zeros(inference.shocks.shape), np.zeros(2)
-        if noise is not None and self.bias is not None:
+        if noise is not None:
             shocks = inference.shocks * noise[:-1, None]
-            shifts = (_BIAS_DOUBT * noise[-1] - self.bias_share) * self.bias
-        params = inference.estimates + inference.influence.T @ shocks
-        coefs = lag_matrices(params[n_fixed:] + shifts[1], 0)
+            if self.bias is not None:
+                shifts = (_BIAS_DOUBT * noise[-1] - self.bias_share) * self.bias
+        coefs = lag_matrices(
+            (inference.estimates + inference.error(shocks))[n_fixed:] + shifts[1], 0
+        )
         if self.core is None:
-            return responses(coefs, periods, impact)
-        # Responses under the core, stacked on their derivative in the direction of the rest.
+            return LagMatrices(coefs)
         core = lag_matrices(self.core.slopes(shocks, n_fixed) + shifts[0], 0)
-        stacked = np.block([[core, np.zeros(core.shape)], [coefs - core, core]])
-        both = responses(stacked, periods, np.vstack([impact, np.zeros(impact.shape)]))
-        return both[:, : len(impact)] + both[:, len(impact) :]
+        return LagMatrices(core, coefs - core)

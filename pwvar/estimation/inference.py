@@ -1,12 +1,13 @@
 """Debiased estimates, with standard errors that allow for heteroskedasticity and for selection."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from pwvar._arrays import (
+    SAMPLE_ROWS,
     Bools,
     Floats,
     Ints,
@@ -23,24 +24,50 @@ from pwvar.solvers.stepwise import SubsetSearch
 # A robust variance from fewer rows than a tenth of the segment, within these limits, is too
 # noisy to stand alone. A dummy for a few dates is the usual case.
 _FEW_ROWS = (2.5, 10.0)
-_FULL_LEVERAGE = 1 - 1e-6
+_EXACT_FIT = 1e-6  # one less the leverage
+
+
+@dataclass(frozen=True)
+class Group:
+    """`equations` with the same regressors. Their estimates' error is `influence.T @ shocks`."""
+
+    equations: Ints
+    influence: Floats
+    leverage: Floats
 
 
 @dataclass(frozen=True)
 class Inference:
-    """Estimates of every coefficient, whose error is `influence.T @ shocks`.
+    """Estimates of every coefficient of one segment.
 
     Attributes
     ----------
-    resid, leverage, dof
-        Of the fit that stands in for the shocks: by row and equation, by row, and by equation.
+    resid, dof
+        Of the fit that stands in for the shocks.
+    own
+        The segment's rows among those. There are others if it shares coefficients.
     """
 
     estimates: Floats
-    influence: Floats
+    groups: list[Group]
     resid: Floats
-    leverage: Floats
     dof: Floats
+    own: slice
+
+    @cached_property
+    def _left(self) -> Floats:
+        """`[row, equation]`: the share of a shock's variance that its residual keeps."""
+        left = np.empty(self.resid.shape)
+        for group in self.groups:
+            left[:, group.equations] = np.maximum(1 - group.leverage[:, None], 0.0)
+        return left
+
+    @cached_property
+    def own_dof(self) -> Floats:
+        """The segment's part of `dof`."""
+        return np.maximum(
+            self.dof * self._left[self.own].sum(0) * reciprocal(self._left.sum(0)), 1.0
+        )
 
     @cached_property
     def shocks(self) -> Floats:
@@ -48,31 +75,44 @@ class Inference:
 
         A row that is fitted exactly says nothing of its shock, which is taken as typical.
         """
-        exact = self.leverage > _FULL_LEVERAGE
-        left = np.where(exact, 1.0, 1 - self.leverage)
-        shocks = self.resid / np.sqrt(left)[:, None] * np.sqrt(np.sum(1 - self.leverage) / self.dof)
-        shocks[exact] = np.sqrt(sum_squares(self.resid) / self.dof)
-        return shocks
+        scaled = self.resid * np.sqrt(reciprocal(self._left) * self._left.sum(axis=0) / self.dof)
+        return np.where(
+            self._left < _EXACT_FIT, np.sqrt(sum_squares(self.resid) / self.dof), scaled
+        )
+
+    def error(self, shocks: Floats) -> Floats:
+        """That of `estimates`, if the rows had these `shocks`."""
+        error = np.empty(self.estimates.shape)
+        for group in self.groups:
+            error[:, group.equations] = group.influence.T @ shocks[:, group.equations]
+        return error
 
     @cached_property
     def bse(self) -> Floats:
         """NaN where the data say nothing."""
-        squares = self.influence**2
-        variances, totals = squares.T @ self.shocks**2, squares.sum(axis=0)
-        rows = 1 / np.maximum(sum_squares(squares * reciprocal(totals)), 1e-300)
-        few = rows < np.clip(len(squares) / 10, *_FEW_ROWS)
-        classical = np.outer(totals[few], sum_squares(self.resid) / self.dof)
-        variances[few] = np.maximum(variances[few], classical)
+        variances = np.empty(self.estimates.shape)
+        for group in self.groups:
+            squares, equations = group.influence**2, group.equations
+            robust, totals = squares.T @ self.shocks[:, equations] ** 2, squares.sum(axis=0)
+            rows = 1 / np.maximum(sum_squares(squares * reciprocal(totals)), 1e-300)
+            few = rows < np.clip(len(squares[self.own]) / 10, *_FEW_ROWS)
+            classical = np.outer(totals * few, (sum_squares(self.resid) / self.dof)[equations])
+            variances[:, equations] = np.maximum(robust, classical)
         return np.sqrt(np.where(variances > 0, variances, np.nan))
 
-    def covariance(self) -> Floats:
-        """Of `estimates.ravel()`."""
-        matrix = np.zeros((self.estimates.size,) * 2)
-        for rows in spans(len(self.shocks), max(1024, len(matrix))):
-            scores = self.influence[rows, :, None] * self.shocks[rows, None, :]
-            matrix += products(scores.reshape(len(scores), -1))
-        np.fill_diagonal(matrix, self.bse.ravel() ** 2)
-        return matrix
+    def scores(self, rows: slice) -> Floats:
+        """`[row, place in estimates.ravel()]`: each of these rows' part in the error."""
+        scores = np.empty((len(self.shocks[rows]), *self.estimates.shape))
+        for group in self.groups:
+            shocks = self.shocks[rows, None, group.equations]
+            scores[:, :, group.equations] = group.influence[rows, :, None] * shocks
+        return scores.reshape(len(scores), -1)
+
+    def less(self, other: "Inference") -> "Inference":
+        """The change from `other`, which was estimated together with this."""
+        pairs = zip(self.groups, other.groups, strict=True)
+        groups = [replace(one, influence=one.influence - two.influence) for one, two in pairs]
+        return replace(self, estimates=self.estimates - other.estimates, groups=groups)
 
     @property
     def tvalues(self) -> Floats:
@@ -87,9 +127,19 @@ class Inference:
         return self.estimates - reach, self.estimates + reach
 
 
-def rows_suffice(data: Regression) -> bool:
-    """Whether least squares on every regressor is precise enough to test with."""
-    return len(data) >= 2 * data.x.shape[1] + 10
+def covariance(together: list[Inference]) -> Floats:
+    """Of the raveled estimates of one segment, or of several that were estimated `together`."""
+    errors = np.concatenate([one.bse.ravel() for one in together])
+    matrix = np.zeros((len(errors), len(errors)))
+    for rows in spans(len(together[0].resid), max(SAMPLE_ROWS, len(errors))):
+        matrix += products(np.hstack([one.scores(rows) for one in together]))
+    np.fill_diagonal(matrix, errors**2)
+    return matrix
+
+
+def rows_suffice(nobs: int, size: int) -> bool:
+    """Whether least squares on `size` regressors is precise enough to test with."""
+    return nobs >= 2 * size + 10
 
 
 def influence(data: Regression, columns: Ints) -> tuple[Floats, Floats, Bools]:
@@ -123,7 +173,7 @@ def lag_scores(data: Regression) -> Floats:
     return scores * reciprocal(np.where(overlap > 1e-8 * sum_squares(lagged), overlap, 0.0))
 
 
-def _debiased(data: Regression, coefs: Floats, dof: Floats) -> Inference:
+def debiased_inference(data: Regression, coefs: Floats, dof: Floats) -> Inference:
     """The estimator of Zhang and Zhang (2014), which corrects the sparse `coefs`.
 
     The fixed regressors' coefficients are least squares given the debiased lags, so they carry
@@ -132,18 +182,16 @@ def _debiased(data: Regression, coefs: Floats, dof: Floats) -> Inference:
     fixed, leverage, _ = influence(data, np.arange(data.n_fixed))
     scores, resid = lag_scores(data), residuals(data, coefs)
     weights = np.hstack([fixed - scores @ (data.x[:, data.n_fixed :].T @ fixed), scores])
-    return Inference(coefs + weights.T @ resid, weights, resid, leverage, dof)
+    group = Group(np.arange(len(dof)), weights, leverage)
+    return Inference(coefs + weights.T @ resid, [group], resid, dof, slice(None))
 
 
-def infer(data: Regression, coefs: Floats, selected: bool, dof: Floats) -> Inference:
-    """Inference for one segment whose `coefs` were `selected`, and leave `dof`, or are not.
-
-    With rows enough, debiasing needs no approximation, and gives least squares on every
-    regressor.
-    """
-    if selected and data.lags and not rows_suffice(data):
-        return _debiased(data, coefs, dof)
-    estimates = least_squares(data)
-    weights, leverage, usable = influence(data, np.arange(len(coefs)))
-    left = np.full(coefs.shape[1], max(len(data) - usable.sum(), 1.0))
-    return Inference(estimates, weights, residuals(data, estimates), leverage, left)
+def least_squares_inference(data: Regression) -> Inference:
+    """With rows enough, debiasing needs no approximation, and gives this."""
+    estimates, neqs = least_squares(data), data.y.shape[1]
+    weights, leverage, usable = influence(data, np.arange(len(estimates)))
+    dof, group = (
+        np.full(neqs, max(len(data) - usable.sum(), 1.0)),
+        Group(np.arange(neqs), weights, leverage),
+    )
+    return Inference(estimates, [group], residuals(data, estimates), dof, slice(None))

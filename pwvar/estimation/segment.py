@@ -6,11 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from pwvar._arrays import Bools, Floats, Regression
+from pwvar._arrays import Bools, Floats, Regression, Switching
 from pwvar.estimation.coefficients import residuals
 from pwvar.estimation.covariance import Covariance, log_determinant, shock_covariance
 from pwvar.estimation.dynamics import lag_matrices
-from pwvar.estimation.inference import Inference, infer
+from pwvar.estimation.inference import (
+    Inference,
+    debiased_inference,
+    least_squares_inference,
+    rows_suffice,
+)
+from pwvar.estimation.joint import JointFit
 
 
 @dataclass
@@ -18,13 +24,16 @@ class SegmentFit:
     """`params` fitted to `data`: `selected` among the lags, or by least squares.
 
     `others` are the data and the coefficients of the other segments. A coefficient with exactly
-    the same value in one of them was estimated from its rows too.
+    the same value in one of them was estimated from its rows too. With partial breaks, this is
+    segment `number` of a `joint` fit.
     """
 
     data: Regression
     params: Floats
     selected: bool
     others: tuple[tuple[Regression, Floats], ...] = ()
+    number: int = 0
+    joint: JointFit | None = None
 
     @property
     def coefs(self) -> Floats:
@@ -75,17 +84,32 @@ class SegmentFit:
         """The log determinant of the shocks' covariance, and the log-likelihood."""
         return log_determinant(self.resid, self.rows_a_series)
 
+    @property
+    def few_rows(self) -> bool:
+        """Whether inference must do without least squares on every regressor."""
+        if self.joint is not None:
+            return self.joint.few_rows
+        return bool(self.selected and self.data.lags) and not rows_suffice(*self.data.x.shape)
+
     @cached_property
     def inference(self) -> Inference:
-        return infer(self.data, self.params, self.selected, self.dof)
+        if self.joint is not None:
+            return self.joint.inferences[self.number]
+        if self.few_rows:
+            return debiased_inference(self.data, self.params, self.dof)
+        return least_squares_inference(self.data)
 
 
 def segment_fits(
-    data: Regression, segments: list[slice], params: Floats, selected: bool
+    data: Regression, segments: list[slice], switching: Switching, params: Floats, selected: bool
 ) -> list[SegmentFit]:
     """A fit for each of the `segments` of `data`, whose `params` may have values in common."""
     parts = list(zip((data.cut(rows.start, rows.stop) for rows in segments), params, strict=True))
+    partial = switching.partial and len(segments) > 1
+    joint = JointFit(data, segments, switching, params, selected) if partial else None
     return [
-        SegmentFit(*part, selected, (*parts[:at], *parts[at + 1 :]) if selected else ())
+        SegmentFit(
+            *part, selected, (*parts[:at], *parts[at + 1 :]) * (selected or partial), at, joint
+        )
         for at, part in enumerate(parts)
     ]

@@ -13,6 +13,7 @@ from pwvar.data.labels import name_text
 from pwvar.report.canvas import BLUE, GREY, RED, escaped, literal, name_ticks, panels
 from pwvar.report.placement import Canvas
 
+_MOST_LAG_LABELS = 13
 _MOST_NODES = 24  # with more, only those with an edge are drawn
 
 
@@ -21,11 +22,11 @@ def plot_heat_maps(
 ) -> Figure:
     """A panel for each `coefs[panel]`, with its lags side by side."""
     count, lags, neqs, _ = coefs.shape
-    across = max(1, min(count, (4 if neqs <= 30 else 2) // min(lags, 2)))
+    across = max(1, min(count, (4 if neqs <= 30 else 2) // min(lags, 4)))
     down, side = -(-count // across), 2.6 if neqs <= 8 else 3.2 if neqs <= 30 else 5.0
     if np.size(canvas.ax) == count > 1:
         down, across = 1, count
-    size = (1.8 + side * across * min(lags, 2) ** 0.7, 0.9 + (side + 0.3) * down)
+    size = (1.8 + side * across * min(lags, 6) ** 0.7, 0.9 + (side + 0.3) * down)
     fig, grid = panels(canvas, (down, across), size)
     sizes = np.abs(coefs[coefs != 0])
     # A few huge coefficients on collinear series must not wash out the rest.
@@ -40,7 +41,17 @@ def plot_heat_maps(
         image = axes.imshow(np.hstack(list(coefs[place])), aspect="auto", **style)
         axes.vlines(neqs * np.arange(1, lags) - 0.5, -0.5, neqs - 0.5, color=GREY, linewidth=0.8)
         axes.set_title(escaped(titles[place]), fontsize="medium")
-        name_ticks(axes.xaxis, sources, most, rotation=90, fontsize=font)
+        if lags == 1 or len(sources) <= most:
+            name_ticks(axes.xaxis, sources, most, rotation=90, fontsize=font)
+        else:  # too many to name, so each lag's block gets its number
+            blocks = np.arange(0, lags, -(-lags // _MOST_LAG_LABELS))
+            axes.set_xticks(
+                neqs * blocks + (neqs - 1) / 2, [f"L{lag + 1}" for lag in blocks], fontsize=font
+            )
+            axes.tick_params(bottom=False)
+            axes.set_xlabel(
+                "lag; within each, the series in the order of the rows" * (place + across >= count)
+            )
         name_ticks(axes.yaxis, names, most, fontsize=font)
         axes.tick_params(labelleft=place % across == 0, labelbottom=place + across >= count)
         axes.set_ylabel("equation" if place % across == 0 else "")

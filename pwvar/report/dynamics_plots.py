@@ -1,4 +1,4 @@
-"""Plots by step ahead: impulse responses and variance shares."""
+"""Plots by step ahead: impulse responses and autocorrelations."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +13,13 @@ from pwvar.estimation.bands import ResponseRequest
 from pwvar.report.canvas import BLUE, GREY, add_legend, choice_note, escaped, literal, panels
 from pwvar.report.placement import Canvas
 
-_MOST_SHOCKS = 8
+_MOST_IN_A_LINE = 3  # panels; the responses to one shock are wrapped beyond this
+_SHOCKS = {
+    "cholesky": "an orthogonalised shock",
+    "generalized": "a generalized shock",
+    "long_run": "a shock identified by its long run",
+    "heteroskedasticity": "a shock identified by the variance breaks",
+}
 
 
 def _colours(count: int) -> Any:
@@ -47,11 +53,17 @@ def plot_responses(
     legend_title: str | None = None,
 ) -> Figure:
     """A row a response and a column an impulse; a line for each of the `curves`."""
-    down, across = len(request.responses), len(request.impulses)
+    shape = down, across = len(request.responses), len(request.impulses)
+    if min(shape) == 1 and max(shape) > _MOST_IN_A_LINE and np.size(canvas.ax) == 1:
+        across = 2 if max(shape) == 4 else _MOST_IN_A_LINE
+        down = -(-max(shape) // across)
     size = (max(6.5, 0.8 + 2.3 * across), 1.8 + 1.6 * down + 0.07 * len(curves))
-    fig, grid = panels(canvas, (down, across), size, sharex=True)
-    steps = np.arange(request.periods + 1)
-    for (i, j), axes in np.ndenumerate(grid):
+    fig, grid = panels(canvas, (down, across), size)
+    steps, count = np.arange(request.periods + 1), shape[0] * shape[1]
+    for axes in grid.flat[count:]:
+        axes.remove()
+    for place, (i, j) in enumerate(np.ndindex(shape)):
+        axes = grid.flat[place]
         axes.axhline(0, color=GREY, linewidth=0.5)
         lines = []
         for curve, colour in zip(curves, _colours(len(curves)), strict=True):
@@ -60,48 +72,18 @@ def plot_responses(
                 axes.fill_between(steps, lower, upper, color=colour, alpha=0.2, lw=0)
             lines += axes.plot(steps, curve.values[:, i, j], color=colour, linewidth=1.3)
         pair = names[request.impulses[j]], names[request.responses[i]]
-        _label_panel(axes, *pair, "step" if i == down - 1 else "")
+        _label_panel(axes, *pair, "step" if place + across >= count else "")
     labels = [escaped(curve.label) for curve in curves]
     own = None if canvas.ax is None else grid[0, -1]
     columns = min(len(curves), max(across, 3))
     add_legend(fig, own, lines, labels, "lower center", ncols=columns, title=legend_title)
     if canvas.ax is None:
         kind = "Cumulative responses" if request.cumulative else "Responses"
-        shock = "an orthogonalised shock" if request.orth else "a unit shock"
+        shock, identification = "a unit change in a residual", request.identification
+        if identification is not None:
+            shock = _SHOCKS[identification.scheme] + " of size 1" * identification.unit
         shown = len({*request.responses, *request.impulses})
         fig.suptitle(f"{kind} to {shock}{choice_note(shown, len(names))}")
-    return fig
-
-
-def plot_shares(
-    names: list[str], shown: Ints, decomp: Floats, estimate: str, canvas: Canvas
-) -> Figure:
-    """Stacked bars for each series `shown`: the shocks that matter most, and the rest."""
-    fig, grid = panels(canvas, (len(shown), 1), (8.0, 1.4 + 1.4 * len(shown)), sharex=True)
-    shares, steps = decomp[shown], np.arange(1, decomp.shape[1] + 1)
-    shocks = np.sort(np.argsort(-shares.sum(axis=(0, 1)), kind="stable")[:_MOST_SHOCKS])
-    labels = [literal(names[j]) for j in shocks]
-    colours = [*(colormaps["Set2"](place) for place in range(_MOST_SHOCKS - 1)), BLUE]
-    parts = shares[:, :, shocks]
-    if len(shocks) < len(names):
-        parts = np.dstack([parts, shares.sum(axis=2) - parts.sum(axis=2)])
-        labels, colours = [*labels, "all others"], [*colours, "#dddddd"]
-    for axes, part, series in zip(grid.ravel(), parts, shown, strict=True):
-        bottoms = part.cumsum(axis=1) - part
-        bars = [
-            axes.bar(steps, part[:, m], bottom=bottoms[:, m], color=colours[m])
-            for m in range(len(labels))
-        ]
-        axes.set(ylim=(0, 1), ylabel=literal(names[series]))
-    grid[-1, 0].set_xlabel("step")
-    grid[-1, 0].xaxis.set_major_locator(MaxNLocator(integer=True))
-    note = choice_note(len(shown), len(names))
-    grid[0, 0].set_title(f"Shares of forecast error variance, {estimate}{note}")
-    if canvas.ax is None and fig.get_constrained_layout():
-        add_legend(fig, None, bars, labels, "right center", title="shock")
-    else:
-        beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-        add_legend(fig, grid[0, 0], bars, labels, "", title="shock", **beside)
     return fig
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -24,7 +25,8 @@ from pwvar.report.canvas import (
 )
 from pwvar.report.placement import Canvas
 
-_MOST_PANELS = 6
+_MOST_PANELS = 12
+_STACKED_SPACING = 6  # standard deviations between stacked series
 _MOST_STACKED = 25
 
 
@@ -60,19 +62,26 @@ def plot_series(table: Table, shown: Ints, marks: Marks, canvas: Canvas) -> Figu
     """A panel a series, or stacked lines, or a heat map, as their number allows."""
     times, values, count = time_values(table.index), table.values[:, shown], len(shown)
     names = [table.names[j] for j in shown]
-    apart = count == 1 or (count <= _MOST_PANELS and not isinstance(canvas.ax, Axes))
-    size = (9.0, 1.6 + 1.2 * count if apart else min(2.5 + 0.25 * count, 7.5))
+    apart = count == 1 or (count <= _MOST_PANELS and (canvas.ax is None or np.size(canvas.ax) > 1))
+    size = (
+        9.0,
+        1.6 + min(1.2 * count, 5 + 0.45 * count) if apart else min(2.5 + 0.25 * count, 7.5),
+    )
     fig, grid = panels(canvas, (count if apart else 1, 1), size, sharex=True)
     axes = grid.ravel()
     scores = (values - np.nanmean(values, axis=0)) * reciprocal(table.spread[shown])
     if apart:
         for one, column, name in zip(axes, values.T, names, strict=True):
             one.plot(times, column, color=GREY, linewidth=0.8)
-            one.set_ylabel(literal(name))
+            style: dict[str, Any] = {"rotation": 0, "ha": "right", "va": "center"}
+            one.set_ylabel(literal(name), **style if count > 6 else {})
     elif count <= _MOST_STACKED:
         width = 0.7 if len(times) < 2000 else 0.25
-        axes[0].plot(times, np.arange(count) - scores / 6, color=GREY, linewidth=width)
+        axes[0].plot(
+            times, np.arange(count) - scores / _STACKED_SPACING, color=GREY, linewidth=width
+        )
         axes[0].set_ylim(count, -1)
+        axes[0].set_ylabel(f"each at its mean, {_STACKED_SPACING} standard deviations apart")
     else:
         edges = np.append(times, 2 * times[-1] - times[-2])
         style = {"cmap": "Greys", "vmin": 0, "vmax": 4, "rasterized": True}
@@ -128,6 +137,26 @@ def plot_evidence(
     axes.set(xlim=(times[0], times[-1]), ylim=(-0.6, 1.2 * top), ylabel="-log10 p-value")
     axes.set_title("Evidence for a break", loc="left")
     label_time(axes, table.index)
+    _legend(axes)
+    return fig
+
+
+def plot_statistic(
+    index: pd.Index,
+    rows: Ints,
+    values: Floats,
+    bound: tuple[float, str],
+    titles: tuple[str, str],
+    canvas: Canvas,
+) -> Figure:
+    """A statistic at these `rows`, and its labelled `bound`; `titles` name plot and axis."""
+    fig, grid = panels(canvas, (1, 1), (9.0, 3.6))
+    axes, times = grid[0, 0], time_values(index)
+    axes.plot(times[rows], values, color=BLUE, linewidth=1.2, marker="." * (len(rows) == 1))
+    axes.axhline(bound[0], color=RED, linestyle="--", linewidth=1.0, label=bound[1])
+    axes.set(xlim=(times[0], times[-1]), ylim=(0, None), ylabel=titles[1])
+    axes.set_title(titles[0], loc="left")
+    label_time(axes, index)
     _legend(axes)
     return fig
 

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from pwvar.data.labels import date_text, name_text
+from pwvar.data.labels import date_text, listing, name_text
 from pwvar.detection.problem import SMALLEST_PVALUE
 from pwvar.options import Options
+from pwvar.pipeline import Problem
 from pwvar.report.tables import Summary, SummaryTable
 
 if TYPE_CHECKING:
@@ -19,12 +20,12 @@ _LISTED_ZERO = 0.01  # the p-value under which a coefficient is listed though it
 _NOT_WHITE = 0.05
 
 
-def _number(value: float, spec: str = "#.4g") -> str:
+def format_number(value: float, spec: str = "#.4g") -> str:
     return "" if np.isnan(value) else format(value, spec).removesuffix(".")
 
 
-def _pvalue(value: float) -> str:
-    return "<0.001" if value < 0.0005 else _number(value, ".3f")
+def format_pvalue(value: float) -> str:
+    return "<0.001" if value < 0.0005 else format_number(value, ".3f")
 
 
 def _break_pvalue(value: float) -> str:
@@ -99,7 +100,7 @@ def _segments(segments: "tuple[Segment, ...]") -> SummaryTable:
                 f"{np.count_nonzero(one.coefs)}/{one.coefs.size}",
                 f"{one.largest_root:.3f}",
                 f"{fits.mean():.3f}" if len(fits) else "",
-                _pvalue(one._whiteness_pvalue),
+                format_pvalue(one._whiteness_pvalue),
             ]
         )
     header = ["Segment", "From", "To", "Rows", "Non-zero", "Max root", "Mean R2", "Whiteness"]
@@ -121,11 +122,11 @@ def _coefficients(
         [
             name_text(one.equation),
             one.regressor,
-            _number(one.debiased),
-            _number(one.bse),
-            _number(one.tvalue, ".2f"),
-            _pvalue(one.pvalue),
-            *[_number(one.coef) if one.coef else "0"] * selected,
+            format_number(one.debiased),
+            format_number(one.bse),
+            format_number(one.tvalue, ".2f"),
+            format_pvalue(one.pvalue),
+            *[format_number(one.coef) if one.coef else "0"] * selected,
         ]
         for one in table.itertuples()
     ]
@@ -166,8 +167,8 @@ def _segment_part(segments: "tuple[Segment, ...]", selected: bool, most: int | N
         tables += listed
         if selected:
             notes.append(
-                "Debiased is the estimate that Std err, t and P>|t| belong to: least squares on "
-                "the segment, or a corrected sparse fit where rows are few. Sparse fit is params, "
+                "Debiased is the estimate that Std err, t and P>|t| belong to: least squares, "
+                "or a corrected sparse fit where rows are few. Sparse fit is params, "
                 "which forecasts use; a value repeated in the next segment did not change."
             )
             notes += _significant_zeros(segments)
@@ -195,6 +196,24 @@ def _segment_part(segments: "tuple[Segment, ...]", selected: bool, most: int | N
 def summarise_segment(segment: "Segment", selected: bool, most: int | None) -> Summary:
     """One segment, with at most `most` coefficients."""
     return _segment_part((segment,), selected, most)
+
+
+def switching_note(problem: Problem) -> list[str]:
+    """What all segments share, if anything."""
+    options, table, switching = problem.options, problem.table, problem.switching
+    terms, regressors, n_fixed = options.terms, switching.regressors, problem.design.data.n_fixed
+    exog = np.array(table.exog_names, dtype=object)[~regressors[terms.count : n_fixed]]
+    equations = np.array(table.names, dtype=object)[~switching.equations]
+    shared = {
+        "the constant" + " and the trend" * (terms.n_trend > 1): terms.n_trend
+        and not regressors[0],
+        f"the {terms.period} seasons": terms.period,
+        f"the coefficients of {listing(exog)}": len(exog),
+        "the lag coefficients": problem.lags and not regressors[-1],
+        f"the equations of {listing(equations)}": len(equations),
+    }
+    parts = [part for part, present in shared.items() if present]
+    return [f"Held the same in all segments: {'; '.join(parts)}."] * bool(parts)
 
 
 def _break_notes(results: "PiecewiseVARResults", options: Options, min_size: int) -> list[str]:
@@ -242,7 +261,7 @@ def summarise(
         )
     if len(results.variance_breaks):
         table = results.variance_break_table
-        ratios = [_number(ratio, "#.3g") for ratio in table["sd_ratio"]]
+        ratios = [format_number(ratio, "#.3g") for ratio in table["sd_ratio"]]
         tables.append(_breaks("Variance breaks", table, "SD ratio", ratios, "r"))
     if left_out:
         notes.append(

@@ -10,6 +10,7 @@ import io
 import textwrap
 import unicodedata
 from dataclasses import dataclass
+from itertools import product
 
 _LATEX = str.maketrans(
     {
@@ -25,6 +26,17 @@ _LATEX = str.maketrans(
     }
 )
 _LATEX_ROWS_A_PAGE = 38
+# Inline, since a page outside a notebook has no style sheet for the table.
+_TABLE_STYLE = (
+    "border-collapse: collapse; border-top: 1px solid; border-bottom: 1px solid; margin: 1em 0"
+)
+_CAPTION_STYLE = "text-align: left; font-weight: bold; white-space: nowrap; padding: 0.3em 0"
+_CELL_STYLE = "padding: 0.15em 0.6em"
+# In points: the text width of LaTeX's article class; and for each font that may be used, a digit's
+# width and the gap between columns. Text is wider than digits if it is in capitals.
+_LATEX_WIDTH = 345.0
+_LATEX_FONTS = {"footnotesize": (4.25, 4), "scriptsize": (4.0, 3)}
+_CAPITAL, _NARROW = 1.5, 0.62
 _NOTE_WIDTH = 78
 _NO_MATH = "tex2jax_ignore mathjax_ignore"  # keeps a notebook from typesetting $x$
 
@@ -54,6 +66,13 @@ def _width(text: str) -> int:
     """Columns on a terminal."""
     signs = (sign for sign in text if not unicodedata.combining(sign))
     return sum(1 + (unicodedata.east_asian_width(sign) in "WF") for sign in signs)
+
+
+def _digit_widths(text: str) -> float:
+    """About how wide LaTeX sets the text, in digits."""
+    wide = sum(sign.isupper() or sign in "mw%<>&#@+=" for sign in text) + text.startswith("-")
+    narrow = sum(sign in " .,:;|il" for sign in text)
+    return len(text) + (_CAPITAL - 1) * wide + (_NARROW - 1) * narrow
 
 
 @dataclass(frozen=True)
@@ -94,38 +113,62 @@ class SummaryTable:
         def line(row: list[str], tag: str) -> str:
             sides = ({"l": "left", "r": "right"}[side] for side in self.align)
             cells = (
-                f'<{tag} style="text-align: {side}">{html.escape(cell)}</{tag}>'
+                f'<{tag} style="text-align: {side}; {_CELL_STYLE}">{html.escape(cell)}</{tag}>'
                 for cell, side in zip(row, sides, strict=True)
             )
             return f"<tr>{''.join(cells)}</tr>"
 
         lines = [
-            f'<table class="simpletable {_NO_MATH}">',
-            f"<caption>{html.escape(self.title)}</caption>",
+            f'<table class="simpletable {_NO_MATH}" style="{_TABLE_STYLE}">',
+            f'<caption style="{_CAPTION_STYLE}">{html.escape(self.title)}</caption>',
         ]
         lines += [line(self.header, "th")] if self.header else []
         return "\n".join([*lines, *(line(row, "td") for row in self.rows), "</table>"])
 
-    def as_latex(self) -> str:
-        """The table for LaTeX with the booktabs package; a long one is cut to fit pages."""
+    def _latex_layout(self) -> tuple[str, list[list[int]]]:
+        """The largest font in which the table fits the page, and the columns of each piece.
 
-        def line(row: list[str]) -> str:
+        If none does, the columns are divided, and every piece repeats those that name the rows.
+        """
+        rows = [row for row in (self.header, *self.rows) if row]
+        sizes = [max(_digit_widths(row[j]) for row in rows) for j in range(len(self.align))]
+        for font, (digit, gap) in _LATEX_FONTS.items():
+            widths = [digit * size + 2 * gap for size in sizes]
+            if sum(widths) <= _LATEX_WIDTH:
+                return font, [list(range(len(widths)))]
+        keys = list(range(2 if self.align.startswith("ll") else 1)) if self.header else []
+        pieces = [keys.copy()]
+        step = 1 if self.header else 2  # with no header, columns are pairs of a name and a value
+        for j in range(len(keys), len(widths), step):
+            columns = list(range(j, j + step))
+            if pieces[-1] != keys and sum(widths[at] for at in pieces[-1] + columns) > _LATEX_WIDTH:
+                pieces.append(keys.copy())
+            pieces[-1] += columns
+        return font, pieces
+
+    def as_latex(self) -> str:
+        """The table for LaTeX with the booktabs package; a long or wide one is cut to fit pages."""
+
+        def line(row: list[str], columns: list[int]) -> str:
             cells = (
-                "$-$" + _latex(cell[1:]) if side == "r" and cell[:1] == "-" else _latex(cell)
-                for cell, side in zip(row, self.align, strict=True)
+                "$-$" + _latex(row[j][1:])
+                if self.align[j] == "r" and row[j][:1] == "-"
+                else _latex(row[j])
+                for j in columns
             )
             return " & ".join(cells) + r" \\"
 
-        pieces = []
-        for first in range(0, max(len(self.rows), 1), _LATEX_ROWS_A_PAGE):
-            title = _latex(self.title) + (" (continued)" if first else "")
+        font, groups = self._latex_layout()
+        pieces: list[str] = []
+        for first, columns in product(range(0, max(len(self.rows), 1), _LATEX_ROWS_A_PAGE), groups):
+            title = _latex(self.title) + (" (continued)" if pieces else "")
             lines = [
-                r"\begin{center}\footnotesize\setlength{\tabcolsep}{4pt}",
+                rf"\begin{{center}}\{font}\setlength{{\tabcolsep}}{{{_LATEX_FONTS[font][1]}pt}}",
                 rf"\textbf{{{title}}}\\*[2pt]",
-                rf"\begin{{tabular}}{{{self.align}}}",
+                rf"\begin{{tabular}}{{{''.join(self.align[j] for j in columns)}}}",
                 r"\toprule",
-                *([line(self.header), r"\midrule"] if self.header else []),
-                *(line(row) for row in self.rows[first : first + _LATEX_ROWS_A_PAGE]),
+                *([line(self.header, columns), r"\midrule"] if self.header else []),
+                *(line(row, columns) for row in self.rows[first : first + _LATEX_ROWS_A_PAGE]),
                 r"\bottomrule",
                 r"\end{tabular}",
                 r"\end{center}",

@@ -37,6 +37,9 @@ def intervals(problem: Problem, breaks: Sequence[Break], alpha: float) -> Ints:
 
 def _evidence(before: SegmentFit, after: SegmentFit) -> tuple[Floats, Floats]:
     """The standard error and the z-ratio of each coefficient's change."""
+    if after.joint is not None:
+        change = after.inference.less(before.inference)
+        return change.bse, change.tvalues
     bse = np.hypot(before.inference.bse, after.inference.bse)
     return bse, (after.inference.estimates - before.inference.estimates) / bse
 

@@ -28,8 +28,8 @@ def about_the_data(problem: Problem, found: Detection) -> list[str]:
         if confounder.period is not None:
             notes.append(
                 f"A season of about {confounder.period:.0f} rows explains the series' levels as "
-                "well as the breaks do. Pass seasonal dummies or Fourier terms as exog, such as "
-                "those of statsmodels' DeterministicProcess."
+                "well as the breaks do. Fit with seasonal=True, and period= if the index does not "
+                "imply it. For a long season, pass Fourier terms as exog."
             )
         elif problem.options.trend != "ct":
             notes.append(

@@ -9,7 +9,8 @@ from pwvar._arrays import reciprocal
 from pwvar.data.table import Table
 from pwvar.report.placement import Canvas
 from pwvar.report.tables import Summary, SummaryTable
-from pwvar.results.irf import ImpulseResponses, shown_series
+from pwvar.results.irf import ImpulseResponses
+from pwvar.results.responses import shown_series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -77,7 +78,7 @@ class VarianceDecomposition:
         -------
         Figure
         """
-        from pwvar.report.dynamics_plots import plot_shares
+        from pwvar.report.shock_plots import plot_shares
 
         shown = shown_series(self._table, series, "series")
         return plot_shares(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
+import pandas as pd
 
 from pwvar._arrays import Floats, Ints
 from pwvar._tasks import Tasks
@@ -13,42 +13,73 @@ from pwvar.data.table import Table
 from pwvar.estimation.bands import ResponseRequest, bootstrap_responses
 from pwvar.estimation.debiased_dynamics import DebiasedDynamics
 from pwvar.estimation.dynamics import long_run_effects
+from pwvar.estimation.identification import Identification
 from pwvar.estimation.segment import SegmentFit
-from pwvar.exceptions import TooLargeError
-from pwvar.options import check_count, check_parallel, check_positive
+from pwvar.exceptions import EstimationWarning, InputError, NotDefinedError, TooLargeError, warn
+from pwvar.options import check_count
 from pwvar.report.placement import Canvas
+from pwvar.results.responses import Bootstrap, every_series, response_table, shown_pairs
 from pwvar.results.statsmodels_bridge import missing_attribute
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_DRAWN_VALUES = 2**28
-_PANELS_A_SIDE = 4
-
-
-def shown_series(table: Table, chosen: Any, what: str, most: int = _PANELS_A_SIDE) -> Ints:
-    """The columns that a plot shows: those `chosen`, or the first few."""
-    if chosen is None:
-        return np.arange(min(most, len(table.columns)))
-    return np.array(table.positions(chosen, what))
+_IDENTIFICATION_LEVEL = 0.05
 
 
 class ImpulseResponses:
     """Impulse responses, with the attribute names of statsmodels' `IRAnalysis`.
 
-    Each array is `[step, response, impulse]`, for steps 0 to `periods`. Orthogonalised shocks
-    come from the Cholesky factor of `sigma_u`, so they depend on the order of the columns.
+    Each array is `[step, response, impulse]`, for steps 0 to `periods`. The `orth_` ones are
+    for the identified shocks, and the others for a unit change in one residual. Where a method
+    takes `orth`, it is by default true if `irf` was given an `identification` or `unit_shock`.
 
     The arrays follow from the segment's `coefs`, as its forecasts do. Shrinkage makes those unfit
     for inference, so the bands belong to a second estimate, `debiased`.
     """
 
     def __init__(
-        self, table: Table, fit: SegmentFit, periods: int, on_orth: Callable[[], None]
+        self,
+        table: Table,
+        fit: SegmentFit,
+        span: str,
+        periods: int,
+        identification: Identification,
+        on_orth: Callable[[], None],
     ) -> None:
-        self._table, self._fit, self._on_orth = table, fit, on_orth
+        self._table, self._fit, self._span, self._on_orth = table, fit, span, on_orth
+        self._identification = identification
         self.periods = check_count("periods", periods)
         self._check_size(1)
+        if identification.regimes is not None:
+            self._warn_if_unidentified()
+
+    def _warn_if_unidentified(self) -> None:
+        doubtful = self.test_identification().query(f"pvalue > {_IDENTIFICATION_LEVEL}")
+        if len(doubtful):
+            first, second, *_, pvalue = doubtful.iloc[0]
+            warn(
+                f"The variances of shocks {first!r} and {second!r} may shift in proportion (p = "
+                f"{pvalue:.2f}), so the variance breaks do not tell them apart. "
+                "test_identification() lists every pair.",
+                EstimationWarning,
+            )
+
+    def test_identification(self) -> pd.DataFrame:
+        """Whether the variance breaks identify the shocks.
+
+        Returns
+        -------
+        DataFrame
+            A row for each pair of shocks, `first` and `second`, with the `statistic` and `pvalue`
+            for variances that shift in proportion. A shock is identified if all its pairs reject.
+        """
+        if self._identification.regimes is None:
+            raise NotDefinedError("This test is for identification='heteroskedasticity'.")
+        names, tests = self._table.names, self._identification.regimes.pair_tests()
+        rows = [(names[i], names[j], statistic, pvalue) for i, j, statistic, pvalue in tests]
+        return pd.DataFrame(rows, columns=["first", "second", "statistic", "pvalue"])
 
     def _check_size(self, impulses: int) -> None:
         values = self.periods * len(self._table.columns) * impulses
@@ -63,27 +94,25 @@ class ImpulseResponses:
     def _dynamics(self) -> DebiasedDynamics:
         return DebiasedDynamics.of(self._fit)
 
-    def _request(
-        self, orth: bool, cum: bool, impulse: Any, response: Any, most: int = _PANELS_A_SIDE
-    ) -> ResponseRequest:
+    def _request(self, orth: bool | None, cum: bool, pairs: tuple[Ints, Ints]) -> ResponseRequest:
+        shocks = self._identification
+        orth = shocks.scheme != "cholesky" or shocks.unit if orth is None else orth
         if orth:
             self._on_orth()
-        impulses = shown_series(self._table, impulse, "impulse", most)
-        responses = shown_series(self._table, response, "response", most)
-        self._check_size(len(impulses))
-        return ResponseRequest(self.periods, orth, cum, impulses, responses)
+        self._check_size(len(pairs[0]))
+        return ResponseRequest(self.periods, shocks if orth else None, cum, *pairs)
 
-    def _all(self, orth: bool, cum: bool) -> ResponseRequest:
-        return self._request(orth, cum, None, None, len(self._table.columns))
+    def _all(self, orth: bool | None, cum: bool) -> ResponseRequest:
+        return self._request(orth, cum, every_series(self._table, None, None))
 
     @property
     def irfs(self) -> Floats:
-        """Responses to a unit shock."""
+        """Responses to a unit change in one residual."""
         return self._all(orth=False, cum=False).of(self._fit)
 
     @property
     def orth_irfs(self) -> Floats:
-        """Responses to an orthogonalised shock of one standard deviation."""
+        """Responses to an identified shock: of one standard deviation, or a unit shock."""
         return self._all(orth=True, cum=False).of(self._fit)
 
     @property
@@ -106,7 +135,7 @@ class ImpulseResponses:
         """The limit of `orth_cum_effects`."""
         return self.lr_effects @ self.orth_irfs[0]
 
-    def debiased(self, orth: bool = False, *, cum: bool = False) -> Floats:
+    def debiased(self, orth: bool | None = None, *, cum: bool = False) -> Floats:
         """The responses that the bands belong to.
 
         They follow from `params_debiased`, and so are those of least squares if the rows allow.
@@ -114,7 +143,7 @@ class ImpulseResponses:
         Parameters
         ----------
         orth, cum : bool
-            For orthogonalised shocks; for cumulative responses.
+            For the identified shocks; for cumulative responses.
 
         Returns
         -------
@@ -123,28 +152,56 @@ class ImpulseResponses:
         """
         return self._all(orth, cum).debiased(self._dynamics)
 
-    def _bands(
-        self, request: ResponseRequest, repl: int, signif: float, seed: int, tasks: Tasks
-    ) -> tuple[Floats, Floats]:
-        check_positive("signif", signif, below=1)
-        check_parallel(tasks.n_jobs, tasks.progress)
-        check_count("seed", seed)
+    def _draws(self, request: ResponseRequest, bootstrap: Bootstrap) -> Floats:
         size = (self.periods + 1) * len(request.impulses) * len(request.responses)
-        if check_count("repl", repl, 2) * size > _MOST_DRAWN_VALUES:
+        if bootstrap.repl * size > _MOST_DRAWN_VALUES:
             raise TooLargeError(
-                f"{repl} draws of {size:,} responses need too much memory. Choose some with "
-                "impulse= or response=, or lower repl."
+                f"{bootstrap.repl} draws of {size:,} responses need too much memory. Choose some "
+                "with impulse= or response=, or lower repl."
             )
-        self._dynamics = self._dynamics.with_bias(tasks)
-        draws = bootstrap_responses(self._dynamics, request, repl, seed, tasks)
-        lower, upper = np.quantile(
-            draws, [signif / 2, 1 - signif / 2], axis=0, overwrite_input=True
+        self._dynamics = self._dynamics.with_bias(bootstrap.tasks)
+        return bootstrap_responses(
+            self._dynamics, request, bootstrap.repl, bootstrap.seed, bootstrap.tasks
         )
-        return lower, upper
+
+    def _curve(
+        self, request: ResponseRequest, bootstrap: Bootstrap | None
+    ) -> tuple[str, Floats, Any]:
+        """The name of an estimate, its responses, and their band if there is a `bootstrap`."""
+        if bootstrap is None:
+            return self._fit.name, request.of(self._fit), None
+        band = bootstrap.band(self._draws(request, bootstrap))
+        return bootstrap.legend(self._dynamics.name), request.debiased(self._dynamics), band
+
+    def to_frame(self, bands: bool = False, **options: Any) -> pd.DataFrame:
+        """The responses as a tidy table.
+
+        Parameters
+        ----------
+        bands : bool
+            Whether to add the `debiased` responses to the identified shocks, with their band.
+        **options
+            `repl`, `signif`, `seed`, `n_jobs` and `progress`, as in `errband_mc`.
+
+        Returns
+        -------
+        DataFrame
+            Columns `impulse`, `response` and `step`; `orth_irf`, `orth_cum_effect`, `irf` and
+            `cum_effect`; and with `bands`, `debiased`, `lower` and `upper`.
+        """
+        columns: dict[str, Floats] = {}
+        for prefix, effects in (("orth_", self.orth_irfs), ("", self.irfs)):
+            columns |= {f"{prefix}irf": effects, f"{prefix}cum_effect": effects.cumsum(axis=0)}
+        if bands:
+            lower, upper = self.errband_mc(True, cum=False, impulse=None, response=None, **options)
+            columns |= {"debiased": self.debiased(True), "lower": lower, "upper": upper}
+        elif options:
+            raise InputError(f"{next(iter(options))} is for the bands. Pass bands=True too.")
+        return response_table(self._table, self._all(False, False), columns)
 
     def errband_mc(
         self,
-        orth: bool = False,
+        orth: bool | None = None,
         repl: int = 500,
         signif: float = 0.05,
         *,
@@ -163,7 +220,7 @@ class ImpulseResponses:
         Parameters
         ----------
         orth, cum : bool
-            For orthogonalised shocks; for cumulative responses.
+            For the identified shocks; for cumulative responses.
         repl : int
             The number of draws.
         signif : float
@@ -182,8 +239,9 @@ class ImpulseResponses:
         lower, upper : ndarray
             Each `[step, response, impulse]`.
         """
-        request = self._request(orth, cum, impulse, response, len(self._table.columns))
-        return self._bands(request, repl, signif, seed, Tasks(n_jobs, progress))
+        request = self._request(orth, cum, every_series(self._table, impulse, response))
+        bootstrap = Bootstrap(repl, signif, seed, Tasks(n_jobs, progress))
+        return bootstrap.band(self._draws(request, bootstrap))
 
     def cum_errband_mc(self, *args: Any, **options: Any) -> tuple[Floats, Floats]:
         """`errband_mc` with `cum=True`."""
@@ -191,7 +249,7 @@ class ImpulseResponses:
 
     def plot(
         self,
-        orth: bool = False,
+        orth: bool | None = None,
         *,
         cum: bool = False,
         impulse: Any = None,
@@ -215,7 +273,8 @@ class ImpulseResponses:
         orth, cum, signif, repl, seed, n_jobs, progress
             As in `errband_mc`.
         impulse, response : name or list of names, optional
-            The series shown; the first four by default.
+            The series shown. If only one side is named, the other has up to twelve series; if
+            neither is, each has up to five.
         plot_stderr : bool
             If false there are no bands, and the responses are those that follow from `coefs`.
         ax, fig, figsize : optional
@@ -227,14 +286,11 @@ class ImpulseResponses:
         """
         from pwvar.report.dynamics_plots import Curve, plot_responses
 
-        request, tasks = self._request(orth, cum, impulse, response), Tasks(n_jobs, progress)
-        curve = Curve(self._fit.name, request.of(self._fit))
-        if plot_stderr:
-            band = self._bands(request, repl, signif, seed, tasks)
-            label = f"{self._dynamics.name}, with {100 * (1 - signif):g}% band"
-            curve = Curve(label, request.debiased(self._dynamics), band)
+        request = self._request(orth, cum, shown_pairs(self._table, impulse, response, ax))
+        bootstrap = Bootstrap(repl, signif, seed, Tasks(n_jobs, progress)) if plot_stderr else None
+        curve = Curve(*self._curve(request, bootstrap))
         return plot_responses(self._table.names, request, [curve], Canvas(ax, fig, figsize))
 
-    def plot_cum_effects(self, orth: bool = False, **options: Any) -> "Figure":
+    def plot_cum_effects(self, orth: bool | None = None, **options: Any) -> "Figure":
         """`plot` with `cum=True`."""
         return self.plot(orth, cum=True, **options)

@@ -1,10 +1,12 @@
 """The plots of a whole fit. Matplotlib is imported only when one is drawn."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pwvar._arrays import Floats
+from pwvar._tasks import Tasks
 from pwvar.data.table import Table
 from pwvar.detection.cuts import Cut
 from pwvar.detection.problem import Detection
@@ -12,7 +14,7 @@ from pwvar.exceptions import NotDefinedError
 from pwvar.pipeline import Problem
 from pwvar.report.placement import Canvas
 from pwvar.results.breaks import input_rows, intervals
-from pwvar.results.irf import shown_series
+from pwvar.results.responses import Bootstrap, shown_pairs, shown_series
 from pwvar.results.segment import Segment
 
 if TYPE_CHECKING:
@@ -142,25 +144,31 @@ class Plots:
     def plot_irf(
         self,
         periods: int = 10,
-        orth: bool = False,
+        orth: bool | None = None,
         *,
+        identification: str = "cholesky",
+        unit_shock: bool = False,
         cum: bool = False,
         impulse: Any = None,
         response: Any = None,
+        plot_stderr: bool = True,
+        signif: float = 0.05,
+        repl: int = 200,
+        seed: int = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
         ax: Any = None,
         fig: "Figure | None" = None,
         figsize: Any = None,
     ) -> "Figure":
-        """Plot the impulse responses of all regimes, overlaid.
+        """Plot the impulse responses of all regimes, overlaid, each with its band.
 
         Parameters
         ----------
-        periods : int
-            The last step.
-        orth, cum : bool
-            For orthogonalised shocks; for cumulative responses.
-        impulse, response : name or list of names, optional
-            The series shown; the first four by default.
+        periods, identification, unit_shock
+            As in `Segment.irf`.
+        orth, cum, impulse, response, plot_stderr, signif, repl, seed, n_jobs, progress
+            As in the `plot` of one segment's responses.
         ax, fig, figsize : optional
             Where to draw, or the size of a new figure in inches.
 
@@ -170,13 +178,18 @@ class Plots:
         """
         from pwvar.report.dynamics_plots import Curve, plot_responses
 
-        curves = []
+        bootstrap = Bootstrap(repl, signif, seed, Tasks(n_jobs, progress)) if plot_stderr else None
+        pairs, curves = shown_pairs(self._table, impulse, response, ax), []
         for one in self.segments:
-            request = one.irf(periods)._request(orth, cum, impulse, response)
-            curves.append(Curve(one._span, request.of(one._fit)))
-        return plot_responses(
-            self._table.names, request, curves, Canvas(ax, fig, figsize), one._fit.name
-        )
+            irf = one.irf(periods, identification, unit_shock)
+            request = irf._request(orth, cum, pairs)
+            curves.append(Curve(*irf._curve(request, bootstrap)))
+        title = "; ".join(dict.fromkeys(curve.label for curve in curves))
+        curves = [
+            replace(curve, label=one._span)
+            for curve, one in zip(curves, self.segments, strict=True)
+        ]
+        return plot_responses(self._table.names, request, curves, Canvas(ax, fig, figsize), title)
 
     def plot_forecast(
         self,

@@ -14,10 +14,11 @@ from pwvar.data.timeline import is_integer
 from pwvar.detection.detect import Detector
 from pwvar.detection.problem import Detection
 from pwvar.estimation.forecast import latest_impact
+from pwvar.estimation.identification import variance_regimes
 from pwvar.exceptions import InputError
 from pwvar.options import check_choice, check_count, check_positive
 from pwvar.pipeline import Problem
-from pwvar.report.summary import summarise
+from pwvar.report.summary import summarise, switching_note
 from pwvar.report.tables import Summary
 from pwvar.results import breaks as break_tables
 from pwvar.results import cautions
@@ -67,8 +68,9 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         design, self._table = problem.design, problem.table
         self._problem, self._found, self._cuts = problem, found, problem.cuts(found)
         self._fits = problem.fits(found, params)
+        regimes = partial(variance_regimes, self._fits, [one.row for one in found.variance])
         self.segments = tuple(
-            Segment(problem, number, rows, self._fits[number])
+            Segment(problem, number, rows, self._fits[number], partial(regimes, rows.start))
             for number, rows in enumerate(problem.segments(found))
         )
         stacked = params.reshape(-1, params.shape[2]).copy()
@@ -376,6 +378,7 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
             most = None if max_coefs is None else check_count("max_coefs", max_coefs)
         problem, found = self._problem, self._found
         notes = [
+            *switching_note(problem),
             *self._data_cautions,
             *cautions.about_the_dates(problem, found),
             *cautions.about_outliers(problem, self._outliers.tolist()),

@@ -13,10 +13,11 @@ from pwvar.data.labels import date_text
 from pwvar.data.limits import check_size
 from pwvar.estimation.dynamics import eigenvalues, long_run_effects, run_recursion
 from pwvar.estimation.forecast import segment_impact
+from pwvar.estimation.identification import SCHEMES, Identification, VarianceRegimes
 from pwvar.estimation.residual_tests import whiteness_pvalue
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import EstimationWarning, InputError, NotDefinedError, warn
-from pwvar.options import check_count, check_positive
+from pwvar.options import check_choice, check_count, check_flag, check_positive
 from pwvar.pipeline import Problem
 from pwvar.report.placement import Canvas
 from pwvar.report.summary import summarise_segment
@@ -56,9 +57,16 @@ class Segment(VARStatistics):
         `[lag, i, j]`: the effect of series `j` on series `i`.
     """
 
-    def __init__(self, problem: Problem, number: int, rows: slice, fit: SegmentFit) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        number: int,
+        rows: slice,
+        fit: SegmentFit,
+        regimes: Callable[[], VarianceRegimes],
+    ) -> None:
         design, self._fit = problem.design, fit
-        self._table, self._trend = problem.table, problem.options.trend
+        self._table, self._terms, self._regimes = problem.table, problem.options.terms, regimes
         self._own_impact = None if problem.options.classical else partial(segment_impact, fit)
         self._fits, self._design, self._rows = [self._fit], design, design.rows[rows]
         self.number, self.nobs = number, len(self._rows)
@@ -87,7 +95,7 @@ class Segment(VARStatistics):
         It holds the segment's rows, `params` and `sigma_u`. Its standard errors and tests are
         classical ones for least squares, so they suit only a fit with `estimator="ols"`.
         """
-        return as_var_results(self._table, self._fit, self._rows, self._trend)
+        return as_var_results(self._table, self._fit, self._rows, self._terms)
 
     @property
     def _regressors(self) -> pd.Index:
@@ -164,14 +172,14 @@ class Segment(VARStatistics):
         return self.largest_root < 1
 
     def mean(self) -> Any:
-        """The mean that the segment's dynamics settle to, with `exog` at its average.
+        """The mean that the dynamics settle to, with seasons and `exog` at their averages.
 
         Raises
         ------
         NotDefinedError
             If the segment is not stable, or the model has a time trend.
         """
-        if self._trend == "ct":
+        if self._terms.trend == "ct":
             raise NotDefinedError("With trend='ct' the mean moves with time, and has no one value.")
         mean = long_run_effects(self.coefs) @ self._average_input()
         return pd.Series(mean, self._table.columns) if self._table.labelled else mean
@@ -212,7 +220,7 @@ class Segment(VARStatistics):
         if np.ndim(steps):
             raise InputError("The number of steps comes first: get_forecast(steps, y=...).")
         steps = check_count("steps", steps, 1)
-        origin = find_origin(self._table, self._trend, self.k_ar, steps, row, y, exog)
+        origin = find_origin(self._table, self._terms, self.k_ar, steps, row, y, exog)
         if self.largest_root > 1 + 1e-8:
             warn(
                 f"Segment {self.number} is explosive (largest root {self.largest_root:.3f}), so "
@@ -253,9 +261,39 @@ class Segment(VARStatistics):
                 EstimationWarning,
             )
 
-    def irf(self, periods: int = 10) -> ImpulseResponses:
-        """Impulse responses up to step `periods`."""
-        return ImpulseResponses(self._table, self._fit, periods, self._warn_if_shrunk)
+    def _identified(self, scheme: str, unit: bool) -> Identification:
+        check_choice("identification", scheme, SCHEMES)
+        if scheme == "long_run":
+            long_run_effects(self.coefs)  # it says why, if there are none
+        regimes = self._regimes() if scheme == "heteroskedasticity" else None
+        return Identification(scheme, check_flag("unit_shock", unit), regimes)
+
+    def irf(
+        self, periods: int = 10, identification: str = "cholesky", unit_shock: bool = False
+    ) -> ImpulseResponses:
+        """Impulse responses.
+
+        Parameters
+        ----------
+        periods : int
+            The last step.
+        identification : {"cholesky", "generalized", "long_run", "heteroskedasticity"}
+            The shocks of `orth_irfs`. With "cholesky" a shock moves no earlier column on impact,
+            and with "long_run" it has no lasting effect on one's sum. "generalized" ones are
+            Pesaran and Shin's, which need no order. "heteroskedasticity" takes their impact to
+            stay the same through the fit's variance breaks; they are of one standard deviation at
+            the segment's start, and each is named after the series that it moves most.
+        unit_shock : bool
+            Scale each shock to move its own series by 1 on impact.
+
+        Returns
+        -------
+        ImpulseResponses
+        """
+        shocks = self._identified(identification, unit_shock)
+        return ImpulseResponses(
+            self._table, self._fit, self._span, periods, shocks, self._warn_if_shrunk
+        )
 
     def fevd(self, periods: int = 10) -> VarianceDecomposition:
         """The forecast error variance decomposition for steps 1 to `periods`."""

@@ -1,14 +1,19 @@
-"""statsmodels' calls on the whole fit, answered by one segment."""
+"""Questions to the whole fit that its segments answer: one of them, two, or all in turn."""
 
 from typing import Any
 
 import numpy as np
 
 from pwvar._arrays import Floats
+from pwvar._tasks import Tasks
 from pwvar.data.timeline import is_integer
 from pwvar.exceptions import InputError
+from pwvar.options import check_choice
+from pwvar.results.comparison import ResponseComparison
 from pwvar.results.fevd import VarianceDecomposition
+from pwvar.results.history import HistoricalDecomposition
 from pwvar.results.irf import ImpulseResponses
+from pwvar.results.responses import Bootstrap
 from pwvar.results.segment import Segment
 
 
@@ -44,9 +49,86 @@ class SegmentShortcuts:
         """Whether every segment is stable."""
         return all(segment.is_stable() for segment in self.segments)
 
-    def irf(self, periods: int = 10, *, segment: int = -1) -> ImpulseResponses:
+    def irf(
+        self,
+        periods: int = 10,
+        identification: str = "cholesky",
+        unit_shock: bool = False,
+        *,
+        segment: int = -1,
+    ) -> ImpulseResponses:
         """`Segment.irf` of one segment, the latest by default."""
-        return self._segment(segment).irf(periods)
+        return self._segment(segment).irf(periods, identification, unit_shock)
+
+    def compare_irf(
+        self,
+        first: int = 0,
+        second: int = -1,
+        periods: int = 10,
+        *,
+        identification: str = "cholesky",
+        cum: bool = False,
+        impulse: Any = None,
+        response: Any = None,
+        signif: float = 0.05,
+        repl: int = 500,
+        seed: int = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> ResponseComparison:
+        """The difference between two regimes' responses to a shock of the same size, with bands.
+
+        In both, the shock moves its own series by 1 on impact. So a change in the size of the
+        shocks alone makes no difference.
+
+        Parameters
+        ----------
+        first, second : int
+            The segments. The difference is the second less the first.
+        periods, identification
+            As in `Segment.irf`.
+        cum, impulse, response, signif, repl, seed, n_jobs, progress
+            As in `errband_mc`.
+
+        Returns
+        -------
+        ResponseComparison
+        """
+        pair = self._segment(first), self._segment(second)
+        if pair[0] is pair[1]:
+            raise InputError(
+                f"first and second are both segment {pair[0].number}, of the fit's "
+                f"{len(self.segments)}. To compare regimes at a date of your own, fit with breaks=."
+            )
+        irfs = [one.irf(periods, identification, unit_shock=True) for one in pair]
+        bootstrap = Bootstrap(repl, signif, seed, Tasks(n_jobs, progress))
+        return ResponseComparison(irfs, cum, impulse, response, bootstrap)
+
+    def historical_decomposition(self, identification: str = "cholesky") -> HistoricalDecomposition:
+        """Each shock's part in each series, passed on by the dynamics of each regime in turn.
+
+        Parameters
+        ----------
+        identification : {"cholesky", "long_run", "heteroskedasticity"}
+            As in `Segment.irf`. Generalized shocks are correlated, so their parts would overlap.
+
+        Returns
+        -------
+        HistoricalDecomposition
+        """
+        check_choice(
+            "identification", identification, ("cholesky", "long_run", "heteroskedasticity")
+        )
+        segments = self.segments
+        impacts = [one.irf(0, identification).orth_irfs[0] for one in segments]
+        rows, starts = (
+            np.concatenate([one._rows for one in segments]),
+            [one.start for one in segments[1:]],
+        )
+        fits = [one._fit for one in segments]
+        return HistoricalDecomposition(
+            segments[0]._table, fits, impacts, rows, np.array(starts, dtype=int)
+        )
 
     def fevd(self, periods: int = 10, *, segment: int = -1) -> VarianceDecomposition:
         """`Segment.fevd` of one segment, the latest by default."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pwvar._arrays import Ints
+from pwvar.data.design import Terms
 from pwvar.data.table import Table
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import InputError, NotDefinedError
@@ -21,12 +22,13 @@ _RESULTS_ATTRIBUTES = (
 _IRF_ATTRIBUTES = "P T cov_a cov_sig lags model neqs order svar svar_irfs"
 
 
-def as_var_results(table: Table, fit: SegmentFit, rows: Ints, trend: str) -> Any:
+def as_var_results(table: Table, fit: SegmentFit, rows: Ints, terms: Terms) -> Any:
     """With the coefficients and the covariance of `fit`, whose rows of `table` are `rows`."""
     from statsmodels.tsa.vector_ar.var_model import VAR, VARResults, VARResultsWrapper
 
     if len(table.columns) < 2:
         raise NotDefinedError("statsmodels' VAR needs two series. For one, it has AutoReg.")
+    trend = terms.trend
     lags, x, params = fit.data.lags, fit.data.x.copy(), fit.params.copy()
     rows = np.concatenate([np.arange(rows[0] - lags, rows[0]), rows])
     if trend == "ct":  # its trend ends at the number of rows that it was given
@@ -34,13 +36,14 @@ def as_var_results(table: Table, fit: SegmentFit, rows: Ints, trend: str) -> Any
         x[:, 1] -= shift
         params[0] += shift * params[1]
     endog: Any = table.values[rows]
-    exog: Any = np.nan_to_num(table.exog[rows]) if table.exog.size else None
+    exog: Any = terms.with_exog(rows, np.nan_to_num(table.exog[rows]))[:, terms.n_trend :]
+    exog, exog_names = exog if exog.size else None, terms.names[terms.n_trend :] + table.exog_names
     if table.labelled:
         index = table.labels(rows)
         endog = pd.DataFrame(endog, continuable(index), table.names)
-        exog = None if exog is None else pd.DataFrame(exog, endog.index, table.exog_names)
+        exog = None if exog is None else pd.DataFrame(exog, endog.index, exog_names)
     model = VAR(endog, exog)
-    model.k_trend, model.nobs = len(trend.strip("n")), len(fit.data)
+    model.k_trend, model.nobs = terms.n_trend, len(fit.data)
     if table.labelled:
         label_rows(model, index)
     sigma_u, names = fit.covariance.matrix.copy(), model.endog_names

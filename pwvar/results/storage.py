@@ -11,6 +11,7 @@ import numpy as np
 
 from pwvar._arrays import Floats
 from pwvar._version import __version__
+from pwvar.data.design import Terms
 from pwvar.data.limits import check_size
 from pwvar.data.table import Table
 from pwvar.data.timeline import Timeline
@@ -77,7 +78,11 @@ def _check_sizes(archive: Archive, table_shape: tuple[int, int, int], max_memory
     """Against the header's rows, series and exog, and against the memory limit."""
     (nobs, neqs, n_exog), header = table_shape, archive.header
     endog, exog, params = shapes = [archive.shape(name) for name in _ARRAYS]
-    size = len(header["options"]["trend"].strip("n")) + n_exog + header["lags"] * neqs
+    size = (
+        Terms(header["options"]["trend"], header["options"].get("period")).count
+        + n_exog
+        + header["lags"] * neqs
+    )
     if (endog, exog, params[1:]) != ((nobs, neqs), (nobs, n_exog), (size, neqs)):
         raise ValueError("its parts do not agree")
     check_size(sum(map(math.prod, shapes)) + nobs * size, "The arrays in the file", max_memory)
@@ -92,8 +97,9 @@ def _decode(archive: Archive, max_memory: float) -> tuple[Problem, Detection, Fl
     endog, exog, params = (archive.array(name) for name in _ARRAYS)
     timeline = Timeline(index, decode_step(header["step"]), header.get("dayfirst"))
     table = Table(endog, columns, exog, exog_columns, timeline, header["labelled"], max_memory)
-    known = header["options"]["breaks"]
-    options = Options(**{**header["options"], "breaks": None if known is None else tuple(known)})
+    saved = header["options"].items()
+    given: Any = {name: tuple(one) if isinstance(one, list) else one for name, one in saved}
+    options = Options(**given)
     problem = Problem(table, np.array(header["series"]), options, header["lags"])
     # The default may change between releases, and it decides which breaks count as one.
     problem.settings = replace(problem.settings, min_size=header["min_size"])

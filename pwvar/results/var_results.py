@@ -9,11 +9,12 @@ from scipy.linalg import block_diag
 from pwvar._arrays import Floats, reciprocal, sum_squares
 from pwvar.data.limits import check_size
 from pwvar.estimation.criteria import information_criteria
+from pwvar.estimation.inference import covariance
 from pwvar.exceptions import NotDefinedError
 from pwvar.options import check_count
 from pwvar.report.placement import Canvas
 from pwvar.results.coefficients import Coefficients
-from pwvar.results.irf import shown_series
+from pwvar.results.responses import shown_series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,7 +44,8 @@ class VARStatistics(Coefficients):
     def cov_params(self) -> Any:
         """The covariance of `params_debiased`, robust to heteroskedasticity.
 
-        Its diagonal is the square of `bse`. Segments are independent.
+        Its diagonal is the square of `bse`.
+        Segments are independent, unless they share coefficients.
 
         Returns
         -------
@@ -52,7 +54,9 @@ class VARStatistics(Coefficients):
         """
         count = sum(fit.params.size for fit in self._fits)
         check_size(count**2, f"The covariances of {count:,} coefficients", self._table.max_memory)
-        matrix = block_diag(*(fit.inference.covariance() for fit in self._fits))
+        every = [fit.inference for fit in self._fits]
+        together = [[one] for one in every] if self._fits[0].joint is None else [every]
+        matrix = block_diag(*map(covariance, together))
         if not self._table.labelled:
             return matrix
         rows = self._regressors.to_frame().itertuples(index=False)

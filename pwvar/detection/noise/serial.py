@@ -44,7 +44,7 @@ class ExtraLags:
 
     def part(self, data: Regression) -> Floats:
         """What they add to the fit of each series."""
-        oldest = data.x[:, -data.y.shape[1] :] if data.lags else data.y
+        oldest = data.x[:, -data.n_lagged :][:, : data.y.shape[1]] if data.lags else data.y
         out = np.zeros(oldest.shape)
         for lag, matrix in enumerate(self.matrices, start=1):
             effects = oldest[:-lag] @ matrix

@@ -35,7 +35,7 @@ def segment_criterion(
     costs = solve(fit.x, fit.resid, edges, cut, min_size=least, tol=_TOLERANCE, workers=workers)
     # Least squares on the whole has already taken the segment's share of its noise.
     shares = 0.0 if fit.selected else np.abs(edges - edges[:, None]) / nobs
-    bias = persistence_bias(fit.reversions, 1 if fit.selected else fit.data.y.shape[1]).mean()
+    bias = persistence_bias(fit.reversions, 1 if fit.selected else fit.data.n_lagged).mean()
     usual = (1 + bias) * np.maximum(1 - shares, 1 / nobs)
 
     def criterion(inflation: float) -> Criterion:

@@ -116,7 +116,7 @@ def common_changes(fit: NoBreakFit, resid: Floats, grid: Grid) -> ChowStatistics
 
 def all_changes(fit: NoBreakFit, resid: Floats, grid: Grid) -> ChowStatistics:
     """For a change in any coefficients of a small system: Andrews' statistic, and two peaks."""
-    (nobs, size), count, neqs = fit.data.x.shape, fit.data.n_fixed, fit.data.y.shape[1]
+    (nobs, size), count, neqs = fit.data.x.shape, fit.data.n_fixed, fit.data.n_lagged
     x = np.hstack([fit.x[:, :count], fit.x[:, count - size :]])
     grams, scores = outer_sums(x, x, grid.blocks), outer_sums(x, resid, grid.blocks)
     # Persistence bears on the fixed regressors and on one lag of each series.

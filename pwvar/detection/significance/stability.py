@@ -41,7 +41,7 @@ class StabilityTest:
         self._parts: list[ChowStatistics | Cusums] = []
         if fit.data.n_fixed or fit.lag_part.any():
             self._parts.append(common_changes(fit, resid, grid))
-        if fit.data.lags * fit.data.y.shape[1] > 1 or not self._parts:
+        if fit.data.lags * fit.data.n_lagged > 1 or not self._parts:
             exact = fit.n_coefs <= _MOST_EXACT_COEFS and not fit.selected
             self._parts.append(
                 all_changes(fit, resid, grid) if exact else Cusums(fit, resid, grid, workers)

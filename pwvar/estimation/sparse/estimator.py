@@ -1,16 +1,27 @@
 """The sparse estimator from start to finish."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from pwvar._arrays import Bools, Floats, Ints, Regression, column_ranges, reciprocal, spans, thinned
+from pwvar._arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Regression,
+    Switching,
+    column_ranges,
+    reciprocal,
+    spans,
+    thinned,
+)
 from pwvar._workers import Workers
 from pwvar.estimation.dynamics import lag_matrices
-from pwvar.estimation.sparse.paths import coefficient_paths, constant_paths
+from pwvar.estimation.sparse.paths import Regressors, coefficient_paths, constant_paths
 from pwvar.estimation.sparse.prior import FIXED, kinds_of_lags
 from pwvar.estimation.sparse.regressors import ErrorCorrectionForm, OwnFits, growing_series
-from pwvar.estimation.sparse.screening import Pilot, pilot_fit, screen
+from pwvar.estimation.sparse.screening import Pilot, pilot_fits, screen
 from pwvar.estimation.sparse.stationarity import explosive_roots, truncate
 from pwvar.estimation.sparse.weights import equation_weights
 
@@ -48,26 +59,32 @@ class _Equations:
     """Each equation's regression on its screened `columns`, in the prior's units."""
 
     def __init__(
-        self, data: Regression, segments: list[slice], row_weights: Floats, workers: Workers
+        self,
+        data: Regression,
+        segments: list[slice],
+        switching: Switching,
+        row_weights: Floats,
+        workers: Workers,
     ) -> None:
         self.own = OwnFits.of(data, segments, row_weights)
         self.form = ErrorCorrectionForm(data, self.own.persistent)
         self.parts = parts = [self.form.data.cut(rows.start, rows.stop) for rows in segments]
         (nobs, neqs), numbers = data.y.shape, range(len(parts))
-        pilots = workers.map(
-            lambda s: pilot_fit(parts[s], row_weights[segments[s]], workers), numbers
-        )
+        shared = ~switching.regressors[: data.n_fixed]
+        pilots = pilot_fits(self.form.data, segments, shared, row_weights, workers)
         resid = np.vstack([pilot.resid for pilot in pilots])
         weights = equation_weights(resid, segments, self.own.least_noise, _discrete(data.y))
 
         kinds = np.hstack([np.full((neqs, data.n_fixed), FIXED), kinds_of_lags(data.lags, neqs)])
         self.columns = screen(pilots, (kinds == FIXED) | (kinds % 2 == 1))[:, data.has_const :]
-        self.kinds = np.take_along_axis(kinds, self.columns, axis=1)
+        chosen = np.take_along_axis(kinds, self.columns, axis=1)
         every, seen = (
             np.bincount(one.ravel(), minlength=1 + 2 * data.lags)
-            for one in (kinds[:, data.has_const :], self.kinds)
+            for one in (kinds[:, data.has_const :], chosen)
         )
-        self.unseen = every - seen
+        may_change = switching.regressors[self.columns] & switching.equations[:, None]
+        self.regressors = Regressors(chosen, may_change, every - seen)
+        self.switching = switching
 
         moments = workers.map(
             lambda s: _weighted_moments(parts[s], pilots[s], weights[segments[s]], self.columns),
@@ -82,7 +99,7 @@ class _Equations:
         self.grams *= scale[:, :, None] * scale[:, None, :]
         # A fixed regressor that repeats others in a segment has the coefficient 0 there.
         usable = np.array([pilot.usable for pilot in pilots])[:, self.columns]
-        self.reported = usable | (self.kinds != FIXED)
+        self.reported = usable | (chosen != FIXED) | ~may_change
 
     def params(self, path: Floats) -> Floats:
         """One segment's `[regressor, equation]` in the data's units, with no constant yet."""
@@ -106,21 +123,28 @@ class _Equations:
         centre = np.einsum("si,sij->ij", self.precisions / self.precisions.sum(axis=0), self.means)
         offsets = self.means - centre
         levels = offsets[..., -1] - np.sum(slopes * offsets[..., :-1], axis=2)
-        levels = shocks * constant_paths(levels / shocks, self.precisions * shocks**2, workers)
+        switching = self.switching.equations & self.switching.regressors[0]
+        levels = shocks * constant_paths(
+            levels / shocks, self.precisions * shocks**2, switching, workers
+        )
         return centre[:, -1] + levels - np.sum(slopes * centre[:, :-1], axis=2)
 
 
 def sparse_fit(
-    data: Regression, segments: list[slice], row_weights: Floats, workers: Workers
+    data: Regression,
+    segments: list[slice],
+    switching: Switching,
+    row_weights: Floats,
+    workers: Workers,
 ) -> Floats:
     """`[segment, regressor, equation]`, in the units of `data`, which has at least one lag.
 
     The `row_weights` keep outliers out of a pilot fit, whose residuals then weight each equation.
     """
-    equations = _Equations(data, segments, row_weights, workers)
-    paths = coefficient_paths(
-        equations.grams, equations.kinds, equations.unseen, data.lags, workers
-    )
+    if data.has_const and not switching.regressors[0] and len(segments) > 1:
+        data = replace(data, has_const=False)  # segments may not be centred on their own means
+    equations = _Equations(data, segments, switching, row_weights, workers)
+    paths = coefficient_paths(equations.grams, equations.regressors, data.lags, workers)
     for _ in range(_MOST_TRUNCATIONS):
         moved = [equations.bound_roots(paths, segment) for segment in range(len(paths))]
         if not any(moved):
@@ -131,6 +155,7 @@ def sparse_fit(
         params[:, 0] = equations.constants(paths, workers)
         for own, rows in zip(params, segments, strict=True):
             flat = np.equal(*column_ranges(data.y[rows]))  # such as a rate held at its floor
-            own[:, flat] = 0.0
+            flat &= switching.equations & switching.regressors[data.n_fixed]
+            own[switching.regressors[:, None] & flat] = 0.0
             own[0, flat] = data.y[rows.start, flat]
     return params

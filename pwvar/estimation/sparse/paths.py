@@ -21,6 +21,18 @@ _ROUNDING = 1e-13  # of a Gram matrix's entries
 
 
 @dataclass(frozen=True)
+class Regressors:
+    """`[equation, regressor]`: each one's kind, and whether its coefficient may change.
+
+    `unseen` counts by kind the regressors that were screened out.
+    """
+
+    kinds: Ints
+    switching: Bools
+    unseen: Ints
+
+
+@dataclass(frozen=True)
 class _Choice:
     """What each coefficient does at a break.
 
@@ -39,16 +51,17 @@ class _Choice:
 
 
 def _choose(
-    before: Floats, after: Floats, kinds: Ints, unseen: Ints, prior: Prior, workers: Workers
+    before: Floats, after: Floats, regressors: Regressors, prior: Prior, workers: Workers
 ) -> _Choice:
-    chances = prior.chances[kinds]
+    kinds, allowed = regressors.kinds, regressors.switching[:, :, None] | KEPT
+    chances = start = prior.chances[kinds] * allowed
     states = chances.argmax(axis=2)
     for search in range(_MOST_SEARCHES):
         earlier, logs = states.copy(), np.log(chances, where=chances > 0, out=chances - np.inf)
         evidence = improve_states(before, after, kinds, prior.variances, logs, states, workers)
         if search and np.array_equal(states, earlier):
             break
-        chances = prior.learnt(chances, evidence, kinds, unseen)
+        chances = prior.learnt(start, chances, evidence, kinds, regressors.unseen)
     common, first, second = np.moveaxis(prior.variances[kinds, states], 2, 0)
     moved = states == MOVED
     pull = reciprocal(second) * (moved & (kinds != FIXED))  # a shift in level can be of any size
@@ -82,18 +95,13 @@ def _cross_break(past: Floats, choice: _Choice) -> tuple[Floats, Floats]:
     return carried, on_new
 
 
-def coefficient_paths(
-    grams: Floats, kinds: Ints, unseen: Ints, lags: int, workers: Workers
-) -> Floats:
-    """`[segment, equation, regressor]`, from each segment's `grams`.
-
-    `kinds` are the regressors', and `unseen` counts by kind those that were screened out.
-    """
+def coefficient_paths(grams: Floats, regressors: Regressors, lags: int, workers: Workers) -> Floats:
+    """`[segment, equation, regressor]`, from each segment's `grams`."""
     prior, past, breaks = Prior.for_lags(lags, len(grams) > 1), grams[0], []
     if len(grams) == 1:
-        choice = _choose(np.zeros(past.shape), past, kinds, unseen, prior, workers)
+        choice = _choose(np.zeros(past.shape), past, regressors, prior, workers)
     for gram in grams[1:]:
-        choice = _choose(past, gram, kinds, unseen, prior, workers)
+        choice = _choose(past, gram, regressors, prior, workers)
         carried, on_new = _cross_break(past, choice)
         past = carried + gram
         breaks.append((choice.changed, on_new))
@@ -104,10 +112,12 @@ def coefficient_paths(
     return np.array(paths[::-1])
 
 
-def constant_paths(means: Floats, precisions: Floats, workers: Workers) -> Floats:
+def constant_paths(means: Floats, precisions: Floats, switching: Bools, workers: Workers) -> Floats:
     """`[segment, equation]`: the `means`, pooled over segments where they do not change."""
     grams = np.zeros((*means.shape, 2, 2))
     grams[..., 0, 0], grams[..., 0, 1] = precisions, precisions * means
     grams[..., 1, 0] = grams[..., 0, 1]
-    kinds = np.full((means.shape[1], 1), FIXED)
-    return coefficient_paths(grams, kinds, np.zeros(1, dtype=int), 0, workers)[:, :, 0]
+    constants = Regressors(
+        np.full((len(switching), 1), FIXED), switching[:, None], np.zeros(1, dtype=int)
+    )
+    return coefficient_paths(grams, constants, 0, workers)[:, :, 0]

@@ -91,15 +91,17 @@ class Prior:
             variances, chances, np.array([0, *(1 + own + 2 * (lag > 1) for lag, own in kinds)])
         )
 
-    def learnt(self, chances: Floats, evidence: Floats, kinds: Ints, unseen: Ints) -> Floats:
-        """Better `chances` of each regressor's states, given their log-likelihood `evidence`.
+    def learnt(
+        self, start: Floats, chances: Floats, evidence: Floats, kinds: Ints, unseen: Ints
+    ) -> Floats:
+        """Better `chances` of the states, from those at the `start` and their log-likelihood.
 
         A regressor learns from the rest of its family and not from itself, so that a chance find
         cannot vouch for itself (collapsed variational Bayes; Asuncion and others, 2009).
         `unseen` counts by kind the regressors that were screened out, and so are zero.
         """
         shape, kinds = chances.shape, kinds.ravel()
-        families, known = self.families[kinds], _PRIOR_WEIGHT * self.chances[kinds]
+        families, known = self.families[kinds], _PRIOR_WEIGHT * start.reshape(len(kinds), -1)
         members = (families == np.arange(self.families.max() + 1)[:, None]).astype(float)
         evidence = np.where(known > 0, evidence.reshape(known.shape), -np.inf)
         likelihood = np.exp(evidence - evidence.max(axis=1, keepdims=True))
@@ -109,4 +111,4 @@ class Prior:
             posterior = likelihood * chances
             posterior /= (posterior @ np.ones(len(KEPT)))[:, None]
             chances = known + np.maximum((members @ posterior)[families] - posterior, 0.0)
-        return chances.reshape(shape)
+        return chances.reshape(shape) * (start > 0)

@@ -1,6 +1,6 @@
 """A quick fit of each segment, and the regressors that it leaves worth a closer look."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from pwvar._arrays import (
     Regression,
     independent_columns,
     products,
+    pseudo_inverse,
     reciprocal,
     residual_dof,
     sum_squares,
@@ -49,7 +50,7 @@ class Pilot:
     norms: Floats
 
 
-def pilot_fit(data: Regression, weights: Floats, workers: Workers) -> Pilot:
+def _pilot_fit(data: Regression, weights: Floats, workers: Workers) -> Pilot:
     """The penalty is the risk inflation criterion of Foster and George (1994)."""
     (x, x_means), (y, y_means) = (
         centred_rows(v, weights, data.has_const) for v in (data.x, data.y)
@@ -63,6 +64,42 @@ def pilot_fit(data: Regression, weights: Floats, workers: Workers) -> Pilot:
     y *= np.sqrt(len(data) / residual_dof(len(data) - data.has_const, coefs))
     y /= weights[:, None]
     return Pilot(x_means, y_means, usable, y, coefs != 0, cross - gram @ coefs, gram.diagonal())
+
+
+def pilot_fits(
+    data: Regression, segments: list[slice], shared: Bools, weights: Floats, workers: Workers
+) -> list[Pilot]:
+    """One for each segment. The fixed regressors that are `shared` are first taken out of all.
+
+    A short segment could not fit its own seasons.
+    """
+    parts, columns = [data.cut(rows.start, rows.stop) for rows in segments], np.flatnonzero(shared)
+    if len(columns) and len(segments) > 1:
+        rest = replace(data, x=data.x.copy(), y=data.y.copy())
+        seasons = data.x[:, columns] - data.has_const * data.x[:, columns].mean(axis=0)
+        weighted = seasons * weights[:, None] ** 2
+        for values in (rest.x, rest.y):
+            level = data.has_const * values.mean(axis=0)
+            values -= seasons @ (
+                pseudo_inverse(weighted.T @ seasons) @ (weighted.T @ (values - level))
+            )
+        rest.x[:, columns] = 0.0
+        rest.x[:, : data.has_const] = 1.0
+        nets = [rest.cut(rows.start, rows.stop) for rows in segments]
+    else:
+        nets = parts
+
+    def fit(number: int) -> Pilot:
+        own = weights[segments[number]]
+        pilot = _pilot_fit(nets[number], own, workers)
+        if nets is parts:
+            return pilot
+        x, means = centred_rows(parts[number].x, own, data.has_const)
+        usable, norms = pilot.usable | np.isin(np.arange(len(means)), columns), pilot.norms.copy()
+        norms[columns] = sum_squares(x[:, columns])
+        return replace(pilot, x_means=means, usable=usable, norms=norms)
+
+    return workers.map(fit, range(len(segments)))
 
 
 def screen(pilots: list[Pilot], needed: Bools) -> Ints:

@@ -1,0 +1,1 @@
+"""The textbook tests for breaks in a regression or a system, on plain arrays."""

@@ -1,0 +1,161 @@
+"""Each test's p-value and critical value, from its asymptotic law or from a wild bootstrap."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+from scipy.special import logsumexp
+
+from pwvar._arrays import Floats, Regression, spans
+from pwvar._tasks import Tasks
+from pwvar.break_tests.limits import simulate_limits
+from pwvar.break_tests.statistics import (
+    Question,
+    Statistics,
+    compute_statistics,
+    next_break_statistic,
+)
+from pwvar.estimation.joint import joint_fit
+from pwvar.estimation.resampling import wild_samples
+
+SMALLEST_PVALUE = 1e-6  # an extrapolated tail is not to be trusted further
+_TAIL_DRAWS = 20  # beyond the last so many draws, an asymptotic tail is extrapolated
+_DRAWS_A_TASK = 20
+
+
+class Verdict(NamedTuple):
+    name: str
+    statistic: float
+    pvalue: float
+    critical: float
+
+
+@dataclass(frozen=True)
+class _Law:
+    """That of the largest of so many `copies` of a statistic, from its `draws` with no break.
+
+    An asymptotic one has a far tail like that of chi-square on `dof`, at `scale` times its value.
+    """
+
+    draws: Floats
+    dof: int | None = None
+    scale: float = 1.0
+    copies: int = 1
+
+    def critical(self, alpha: float) -> float:
+        return float(np.quantile(self.draws, (1 - alpha) ** (1 / self.copies), method="weibull"))
+
+    def pvalue(self, statistic: float) -> float:
+        beyond, count = int(np.sum(self.draws >= statistic)), len(self.draws)
+        if self.dof is None:
+            return (1 + beyond) / (1 + count)
+        chance = beyond / count
+        if beyond < _TAIL_DRAWS:
+            ends = self.scale * np.array([np.sort(self.draws)[-_TAIL_DRAWS], statistic])
+            chance = _TAIL_DRAWS / count * np.exp(np.diff(stats.chi2.logsf(ends, self.dof))[0])
+        return max(1 - (1 - chance) ** self.copies, SMALLEST_PVALUE)
+
+    def verdict(self, name: str, statistic: float, alpha: float) -> Verdict:
+        if np.isnan(statistic) or not len(self.draws):
+            return Verdict(name, statistic, np.nan, np.nan)
+        return Verdict(name, float(statistic), self.pvalue(statistic), self.critical(alpha))
+
+
+def _single_break(by_date: Floats) -> list[float]:
+    """Andrews' and Ploberger's three forms."""
+    return [by_date.max(), by_date.mean(), logsumexp(by_date / 2) - np.log(len(by_date))]
+
+
+def _against_no_break(
+    found: Statistics, single: list[_Law], multiple: list[_Law], alpha: float
+) -> Iterator[Verdict]:
+    for name, law, value in zip(
+        ("sup", "ave", "exp"), single, _single_break(found.by_date), strict=True
+    ):
+        yield law.verdict(f"{name}-Wald", value, alpha)
+    for count, (law, value) in enumerate(zip(multiple, found.sup_f, strict=True), start=1):
+        yield law.verdict(f"supF({count})", value, alpha)
+    draws, criticals = (
+        np.transpose([law.draws for law in multiple]),
+        [law.critical(alpha) for law in multiple],
+    )
+    for name, weights in (("UDmax", 1.0), ("WDmax", criticals[0] / np.array(criticals))):
+        law = replace(multiple[0], draws=np.max(weights * draws, axis=1))
+        yield law.verdict(name, np.max(weights * found.sup_f), alpha)
+
+
+def _chow(data: Regression, question: Question, wald: float, alpha: float) -> Verdict:
+    """As an F statistic, whose law is exact for one Gaussian regression."""
+    count, neqs = len(question.at) * question.restrictions, int(question.switching.equations.sum())
+    dof = len(data) - data.x.shape[1] - count // neqs
+    # Pillai and Samson's (1959) approximation to the law of a system's statistic.
+    least = min(neqs, count // neqs)
+    below = least * (dof - neqs - 1) + 2
+    law = stats.f(count, max(below, 1), scale=least * dof / max(below, 1))
+    return Verdict("Chow", wald / count, float(law.sf(wald / count)), float(law.isf(alpha)))
+
+
+def asymptotic_verdicts(
+    data: Regression, question: Question, found: Statistics, alpha: float
+) -> list[Verdict]:
+    count = question.restrictions
+    limits = simulate_limits(count, question.least / len(data), question.most)
+    multiple = [_Law(draws, m * (count + 2), m) for m, draws in enumerate(limits.sup_f.T, start=1)]
+    single = [multiple[0], _Law(limits.average, count), _Law(limits.exponential, count, 2)]
+    verdicts = list(_against_no_break(found, single, multiple, alpha))
+    for breaks, value in enumerate(found.sequential, start=1):
+        law = replace(multiple[0], copies=breaks + 1)
+        verdicts.append(law.verdict(f"F({breaks + 1}|{breaks})", value, alpha))
+    return verdicts + [_chow(data, question, found.chow, alpha) for _ in question.at[:1]]
+
+
+def _drawn(
+    data: Regression, question: Question, seed: int, task: tuple[list[int], slice]
+) -> list[Floats]:
+    """Statistics of samples from the fit with the task's breaks, which are those of its null."""
+    (breaks, draws), out = task, []
+    segments = [slice(*ends) for ends in pairwise([0, *breaks, len(data)])]
+    params = joint_fit(data, segments, question.switching)
+    resid = np.vstack(
+        [data.y[rows] - data.x[rows] @ own for rows, own in zip(segments, params, strict=True)]
+    )
+    rng = np.random.default_rng([seed, len(breaks), draws.start])
+    for sample in wild_samples(data, segments, params, resid, draws.stop - draws.start, rng):
+        if breaks:
+            out.append(np.array([next_break_statistic(sample, question, len(breaks))]))
+        else:
+            found = compute_statistics(sample, question)
+            out.append(np.array([*_single_break(found.by_date), found.chow, *found.sup_f]))
+    return out
+
+
+def bootstrap_verdicts(
+    data: Regression,
+    question: Question,
+    found: Statistics,
+    alpha: float,
+    count: int,
+    seed: int,
+    tasks: Tasks,
+) -> list[Verdict]:
+    """From `count` draws under each null: no break, and each partition that another may join."""
+    batches = spans(count, _DRAWS_A_TASK)
+    work = [(breaks, batch) for breaks in found.partitions[:-1] for batch in batches]
+    drawn = tasks.map(partial(_drawn, data, question, seed), work, "bootstrapping")
+    null, *later = (
+        np.vstack([row for rows in drawn[at : at + len(batches)] for row in rows])
+        for at in range(0, len(work), len(batches))
+    )
+    laws = [_Law(draws) for draws in null.T]
+    verdicts = list(_against_no_break(found, laws[:3], laws[4:], alpha))
+    for breaks, (draws, value) in enumerate(zip(later, found.sequential, strict=True), start=1):
+        law = _Law(draws[~np.isnan(draws)])
+        verdicts.append(law.verdict(f"F({breaks + 1}|{breaks})", value, alpha))
+    if restrictions := len(question.at) * question.restrictions:
+        law = _Law(null[:, 3] / restrictions)
+        verdicts.append(law.verdict("Chow", found.chow / restrictions, alpha))
+    return verdicts

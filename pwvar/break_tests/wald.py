@@ -1,0 +1,102 @@
+"""Wald statistics for a change in some coefficients, against a fit that may have other breaks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pwvar._arrays import (
+    RANK_TOL,
+    Floats,
+    Ints,
+    independent_columns,
+    reciprocal,
+    spans,
+    sum_squares,
+)
+
+COV_TYPES = ("nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC")
+_BATCH_VALUES = 2**20
+
+
+def orthonormal_basis(x: Floats) -> Floats:
+    """Of the columns of `x`, less any that repeat earlier ones."""
+    unit = x * reciprocal(np.sqrt(sum_squares(x)))
+    return np.linalg.qr(unit[:, independent_columns(unit.T @ unit)])[0]
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """One of `COV_TYPES`, and for HAC the lags of its Bartlett kernel."""
+
+    kind: str
+    lags: int = 0
+
+
+class NullFit:
+    """Least squares of `y` on the `shared` regressors, and on the `switching` ones by regime."""
+
+    def __init__(self, switching: Floats, shared: Floats, y: Floats, breaks: list[int]) -> None:
+        self.switching = switching
+        self.basis = orthonormal_basis(np.hstack([switching, self.after(breaks), shared]))
+        self.resid = y - self.basis @ (self.basis.T @ y)
+        self.squares = self.resid.T @ self.resid
+
+    def after(self, breaks: list[int]) -> Floats:
+        """The switching regressors from each break on, side by side."""
+        later = np.arange(len(self.switching))[:, None] >= np.array(breaks, dtype=int)
+        return (later[:, :, None] * self.switching[:, None]).reshape(len(later), -1)
+
+    def gains(self, rows: Ints, stop: int) -> Floats:
+        """`[row]`: the residual products explained by a change from that row up to `stop`."""
+        first, size = int(rows[0]), self.switching.shape[1]
+        x = self.switching[first:stop]
+        others = np.hstack([x, self.resid[first:stop], self.basis[first:stop]])
+        sums = np.cumsum((x[:, :, None] * others[:, None, :])[::-1], axis=0)[::-1][rows - first]
+        own, cross, overlap = np.split(sums, [size, size + self.resid.shape[1]], axis=2)
+        left = own - overlap @ overlap.swapaxes(1, 2) + _ridge(size)
+        return cross.swapaxes(1, 2) @ np.linalg.solve(left, cross)
+
+    def classical(self, gains: Floats, added: int) -> Floats:
+        """The statistics for a stack of `gains`, each from so many `added` regressors."""
+        dof = len(self.resid) - self.basis.shape[1] - added
+        left = self.squares - gains + RANK_TOL**1.5 * np.diag(self.squares.diagonal())
+        return dof * np.einsum("dii->d", np.linalg.solve(left, gains))
+
+    def wald(self, added: Floats, covariance: Covariance) -> Floats:
+        """`[case]`, for the regressors `added[case]`."""
+        added = added - self.basis @ (self.basis.T @ added)
+        (cases, nobs, size), cross = added.shape, added.swapaxes(1, 2) @ self.resid
+        inverse = np.linalg.inv(added.swapaxes(1, 2) @ added + _ridge(size))
+        if covariance.kind == "nonrobust":
+            return self.classical(cross.swapaxes(1, 2) @ inverse @ cross, size)
+        resid = self.resid - added @ (inverse @ cross)
+        if covariance.kind == "HC1":
+            resid *= np.sqrt(nobs / (nobs - self.basis.shape[1] - size))
+        elif covariance.kind in ("HC2", "HC3"):
+            leverage = sum_squares(self.basis.T) + np.sum(added @ inverse * added, axis=2)
+            power = 0.5 if covariance.kind == "HC2" else 1.0
+            resid /= np.maximum(1 - leverage, RANK_TOL**0.5)[:, :, None] ** power
+        scores = (added[:, :, :, None] * resid[:, :, None, :]).reshape(cases, nobs, -1)
+        spread = scores.swapaxes(1, 2) @ scores
+        for lag in range(1, covariance.lags + 1):
+            serial = scores[:, lag:].swapaxes(1, 2) @ scores[:, :-lag]
+            spread += (1 - lag / (covariance.lags + 1)) * (serial + serial.swapaxes(1, 2))
+        spread += _ridge(spread.shape[1]) * np.einsum("dii->d", spread)[:, None, None]
+        totals = cross.reshape(cases, -1, 1)
+        return np.sum(totals * np.linalg.solve(spread, totals), axis=(1, 2))
+
+    def by_date(self, rows: Ints, covariance: Covariance) -> Floats:
+        """The statistic for one more break at each of the increasing `rows`."""
+        nobs, size = self.switching.shape
+        if covariance.kind == "nonrobust":
+            return self.classical(self.gains(rows, nobs), size)
+        batches = spans(len(rows), _BATCH_VALUES // (size * self.resid.size))
+        later = np.arange(nobs)[:, None] >= rows[:, None, None]
+        return np.concatenate(
+            [self.wald(later[part] * self.switching, covariance) for part in batches]
+        )
+
+
+def _ridge(size: int) -> Floats:
+    """Rounding beside orthonormal regressors. A change in a flat one then explains nothing."""
+    return 1e-4 * RANK_TOL * np.eye(size)

@@ -1,0 +1,136 @@
+"""From residuals to shocks: the effect of each shock on impact, a column a shock."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.optimize import linear_sum_assignment
+from scipy.special import chdtrc
+
+from pwvar._arrays import Floats, independent_columns, reciprocal, sum_squares
+from pwvar.estimation.segment import SegmentFit
+from pwvar.exceptions import NotDefinedError
+
+SCHEMES = ("cholesky", "generalized", "long_run", "heteroskedasticity")
+_MOST_SWEEPS, _TOLERANCE = 500, 1e-9  # of the likelihood's maximisation over many regimes
+
+
+def _by_long_run(root: Floats, coefs: Floats) -> Floats:
+    """No shock has a lasting effect on the sum of an earlier series (Blanchard and Quah, 1989)."""
+    lasting = np.linalg.solve(np.eye(len(root)) - coefs.sum(axis=0), root)
+    rotation, triangle = np.linalg.qr(lasting.T * reciprocal(np.linalg.norm(lasting, axis=1)))
+    return root @ rotation * np.where(triangle.diagonal() < 0, -1.0, 1.0)
+
+
+def _unmixing(covariances: Floats, counts: Floats) -> Floats:
+    """The rows that make the shocks uncorrelated in every regime, by maximum likelihood.
+
+    Two regimes give them as eigenvectors. With more, each row in turn is given its best value.
+    """
+    pooled = np.tensordot(counts / counts.sum(), covariances, 1)
+    spectra = [eigh(one, pooled) for one in covariances]
+    distinct = counts * [np.ptp(np.log(values)) ** 2 for values, _ in spectra]
+    rows = spectra[int(distinct.argmax())][1].T.copy()
+    for _ in range(_MOST_SWEEPS * (len(counts) > 2)):
+        earlier = rows.copy()
+        for i, row in enumerate(rows):
+            weighted = np.tensordot(counts / (covariances @ row @ row), covariances, 1)
+            row[:] = np.linalg.solve(rows @ weighted, np.eye(len(rows))[i])
+            row /= np.sqrt(row @ pooled @ row)
+        if np.abs(rows - earlier).max() < _TOLERANCE:
+            break
+    return rows
+
+
+@dataclass(frozen=True)
+class VarianceRegimes:
+    """Shocks whose impact stays as their variances shift (Rigobon, 2003).
+
+    `resids` are those of each regime. Shocks have unit variance in the `reference` regime, as in
+    Lanne and Lutkepohl (2008). Each takes the place of the series that it moves most.
+    """
+
+    resids: list[Floats]
+    reference: int
+
+    @cached_property
+    def _counts(self) -> Floats:
+        return np.array([len(resid) for resid in self.resids], dtype=float)
+
+    @cached_property
+    def covariances(self) -> Floats:
+        return np.array([resid.T @ resid / len(resid) for resid in self.resids])
+
+    @cached_property
+    def estimate(self) -> Floats:
+        return self.impact(self.covariances)
+
+    def impact(self, covariances: Floats, like: Floats | None = None) -> Floats:
+        """For these regimes' `covariances`. Its columns are matched to those of any `like`."""
+        sizes = np.sqrt(np.einsum("m,mii->i", self._counts / self._counts.sum(), covariances))
+        covariances = covariances / sizes / sizes[:, None]
+        rows = _unmixing(covariances, self._counts)
+        impact = np.linalg.inv(rows)
+        shares = impact.copy() if like is None else np.linalg.solve(like / sizes[:, None], impact)
+        impact *= np.sqrt(np.einsum("ia,ab,ib->i", rows, covariances[self.reference], rows))
+        places, order = linear_sum_assignment(-np.log(np.abs(shares) + 1e-300))
+        return sizes[:, None] * impact[:, order] * np.where(shares[places, order] < 0, -1.0, 1.0)
+
+    def pair_tests(self) -> list[tuple[int, int, float, float]]:
+        """For each pair of shocks, the statistic and p-value for variances that move in proportion.
+
+        Such shocks cannot be told apart. It is the test of Lutkepohl, Meitz, Netsunajev and
+        Saikkonen (2021), with its allowance for kurtosis, summed over the regimes.
+        """
+        shocks = [np.linalg.solve(self.estimate, resid.T).T for resid in self.resids]
+        variances = np.array([sum_squares(one) / len(one) for one in shocks])
+        squares = np.vstack([one**2 / own for one, own in zip(shocks, variances, strict=True)])
+        tests = []
+        for i, j in combinations(range(variances.shape[1]), 2):
+            ratios = np.log(variances[:, i] / variances[:, j])
+            ratios -= np.average(ratios, weights=self._counts)
+            kurtosis = max(np.mean((squares[:, i] - squares[:, j]) ** 2) / 4, 1.0)
+            statistic = float(2 * self._counts @ np.log(np.cosh(ratios / 2)) / kurtosis)
+            tests.append((i, j, statistic, float(chdtrc(2 * (len(ratios) - 1), statistic))))
+        return tests
+
+
+def variance_regimes(fits: list[SegmentFit], breaks: list[int], row: int) -> VarianceRegimes:
+    """Those that the variance `breaks` make, with the one that holds `row` as the reference."""
+    if not breaks:
+        raise NotDefinedError(
+            "Identification by heteroskedasticity needs a variance break, and the fit found none. "
+            "Use another identification."
+        )
+    resids = np.split(np.vstack([fit.resid for fit in fits]), breaks)
+    if not all(len(one) > len(one.T) and independent_columns(one.T @ one).all() for one in resids):
+        raise NotDefinedError(
+            "Identification by heteroskedasticity needs a full covariance in each variance regime, "
+            "but one has too few rows, or collinear series. Use fewer series, or a larger min_size."
+        )
+    return VarianceRegimes(resids, int(np.searchsorted(breaks, row, side="right")))
+
+
+@dataclass(frozen=True)
+class Identification:
+    """One of the `SCHEMES`. A `unit` shock moves its own series by 1 on impact."""
+
+    scheme: str = "cholesky"
+    unit: bool = False
+    regimes: VarianceRegimes | None = None
+
+    def impact(self, root: Floats, coefs: Floats, covariances: Floats | None = None) -> Floats:
+        """From the Cholesky factor of a segment's covariance, and its lag matrices.
+
+        Any `covariances` stand in for those of the variance regimes.
+        """
+        if self.regimes is not None:
+            impact = self.regimes.estimate
+            impact = impact if covariances is None else self.regimes.impact(covariances, impact)
+        elif self.scheme == "generalized":  # Pesaran and Shin (1998)
+            impact = root @ root.T * reciprocal(np.linalg.norm(root, axis=1))
+        else:
+            impact = _by_long_run(root, coefs) if self.scheme == "long_run" else root
+        return impact * reciprocal(impact.diagonal()) if self.unit else impact

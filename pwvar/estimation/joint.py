@@ -1,0 +1,128 @@
+"""Partial breaks: all segments as one regression, in which only some coefficients switch."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pwvar._arrays import Bools, Floats, Ints, Regression, Switching
+from pwvar.estimation.coefficients import least_squares
+from pwvar.estimation.inference import (
+    Group,
+    Inference,
+    debiased_inference,
+    least_squares_inference,
+    rows_suffice,
+)
+
+
+class _Interacted:
+    """The regression of some `equations`, with each `switching` regressor once for each segment.
+
+    A switching constant keeps its column, and later segments add their own.
+    """
+
+    def __init__(
+        self, data: Regression, segments: list[slice], switching: Bools, equations: Ints
+    ) -> None:
+        copies = np.where(switching, len(segments), 1)
+        starts, self.equations = np.cumsum(copies) - copies, equations
+        # `places[segment, regressor]` is the column of that coefficient.
+        self._places = starts + np.arange(len(segments))[:, None] * switching
+        self._stepped = bool(data.has_const and switching[0])
+        x = np.zeros((len(data), copies.sum()))
+        for rows, places in zip(segments, self._places, strict=True):
+            x[rows, places] = data.x[rows]
+        if self._stepped:
+            x[:, 0] = 1.0
+        n_fixed = int(copies[: data.n_fixed].sum())
+        self.data = replace(data, x=x, y=data.y[:, equations], n_fixed=n_fixed)
+
+    def of_segment(self, values: Floats, segment: int) -> Floats:
+        """From `values` with a row for each column, those of one segment's regressors."""
+        own = values[self._places[segment]]
+        if self._stepped and segment:
+            own[0] += values[0]
+        return own
+
+    def stacked(self, params: Floats) -> Floats:
+        """The inverse of `of_segment`, from `[segment, regressor, equation]`."""
+        values = np.empty((self.data.x.shape[1], len(self.equations)))
+        values[self._places] = params[:, :, self.equations]
+        if self._stepped:
+            values[self._places[1:, 0]] -= values[0]
+        return values
+
+
+def _regressions(
+    data: Regression, segments: list[slice], switching: Switching
+) -> list[_Interacted]:
+    """One for the equations that switch, and one for any that do not."""
+    return [
+        _Interacted(data, segments, switching.regressors & switches, equations)
+        for switches in (True, False)
+        if len(equations := np.flatnonzero(switching.equations == switches))
+    ]
+
+
+def joint_fit(
+    data: Regression,
+    segments: list[slice],
+    switching: Switching,
+    fit: Callable[[Regression], Floats] = least_squares,
+) -> Floats:
+    """`[segment, regressor, equation]`: the `fit` of the regression with interaction dummies."""
+    params = np.empty((len(segments), data.x.shape[1], data.y.shape[1]))
+    for one in _regressions(data, segments, switching):
+        values = fit(one.data)
+        for segment, own in enumerate(params):
+            own[:, one.equations] = one.of_segment(values, segment)
+    return params
+
+
+@dataclass(frozen=True)
+class JointFit:
+    """The `params` of all `segments`, which were `selected` or are least squares."""
+
+    data: Regression
+    segments: list[slice]
+    switching: Switching
+    params: Floats
+    selected: bool
+
+    @cached_property
+    def few_rows(self) -> bool:
+        """Whether least squares would be too noisy to test with, in the whole or in a segment."""
+        data, regressors = self.data, self.switching.regressors
+        if not (self.selected and data.lags):
+            return False
+        size = len(regressors) + (len(self.segments) - 1) * int(regressors.sum())
+        shortest = min(rows.stop - rows.start for rows in self.segments)
+        enough = not regressors[-1] or rows_suffice(shortest, int(regressors.sum()))
+        return not (enough and rows_suffice(len(data), size))
+
+    @cached_property
+    def inferences(self) -> list[Inference]:
+        """One for each segment. Each draws on the rows of all."""
+        regressions, parts = _regressions(self.data, self.segments, self.switching), []
+        resid, dof = np.empty(self.data.y.shape), np.empty(self.data.y.shape[1])
+        for one in regressions:
+            coefs = one.stacked(self.params)
+            left = np.maximum(len(one.data) - np.count_nonzero(coefs, axis=0), 1.0)
+            part = (
+                debiased_inference(one.data, coefs, left)
+                if self.few_rows
+                else least_squares_inference(one.data)
+            )
+            resid[:, one.equations], dof[one.equations] = part.resid, part.dof
+            parts.append(part)
+        inferences = []
+        for segment, rows in enumerate(self.segments):
+            estimates, groups = np.empty(self.params.shape[1:]), []
+            for one, part in zip(regressions, parts, strict=True):
+                estimates[:, one.equations] = one.of_segment(part.estimates, segment)
+                weights = one.of_segment(part.groups[0].influence.T, segment).T
+                groups.append(Group(one.equations, weights, part.groups[0].leverage))
+            inferences.append(Inference(estimates, groups, resid, dof, rows))
+        return inferences

@@ -1,0 +1,96 @@
+"""The difference between two regimes' impulse responses."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pwvar._arrays import Floats
+from pwvar.report.placement import Canvas
+from pwvar.results.irf import ImpulseResponses
+from pwvar.results.responses import Bootstrap, every_series, response_table, shown_pairs
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class ResponseComparison:
+    """What `compare_irf` returns. Each array is `[step, response, impulse]`.
+
+    Attributes
+    ----------
+    first, second : ndarray
+        Each regime's debiased responses to a shock that moves its own series by 1 on impact.
+    difference : ndarray
+        `second - first`.
+    lower, upper : ndarray
+        Its pointwise band.
+    """
+
+    def __init__(
+        self,
+        irfs: list[ImpulseResponses],
+        cum: bool,
+        impulse: Any,
+        response: Any,
+        bootstrap: Bootstrap,
+    ) -> None:
+        self._table, self._named, self._bootstrap = irfs[0]._table, (impulse, response), bootstrap
+        requests = [
+            irf._request(True, cum, every_series(self._table, *self._named)) for irf in irfs
+        ]
+        self._request = requests[0]
+        pairs = list(zip(irfs, requests, strict=True))
+        self._spans, self._estimate = [irf._span for irf in irfs], irfs[0]._dynamics.name
+        self.first, self.second = (request.debiased(irf._dynamics) for irf, request in pairs)
+        draws = [irf._draws(request, bootstrap) for irf, request in pairs]
+        self.difference = self.second - self.first
+        self.lower, self.upper = bootstrap.band(draws[1] - draws[0])
+        self._bands = [bootstrap.band(one) for one in draws]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A tidy table: `impulse`, `response`, `step`, and a column for each of the arrays."""
+        names = ("first", "second", "difference", "lower", "upper")
+        return response_table(
+            self._table, self._request, {name: getattr(self, name) for name in names}
+        )
+
+    def plot(
+        self,
+        difference: bool = True,
+        *,
+        ax: Any = None,
+        fig: "Figure | None" = None,
+        figsize: Any = None,
+    ) -> "Figure":
+        """Plot the difference with its band.
+
+        Parameters
+        ----------
+        difference : bool
+            If false, plot the two regimes' responses instead, each with its own band.
+        ax, fig, figsize : optional
+            Where to draw, or the size of a new figure in inches.
+
+        Returns
+        -------
+        Figure
+        """
+        from pwvar.report.dynamics_plots import Curve, plot_responses
+
+        impulses, responses = shown_pairs(self._table, *self._named, ax)
+        request = replace(self._request, impulses=impulses, responses=responses)
+        rows = pd.Index(self._request.responses).get_indexer(responses)
+        columns = pd.Index(self._request.impulses).get_indexer(impulses)
+
+        def curve(label: str, values: Floats, band: tuple[Floats, Floats]) -> Curve:
+            values, lower, upper = (one[:, rows][:, :, columns] for one in (values, *band))
+            return Curve(label, values, (lower, upper))
+
+        if difference:
+            label = f"{self._spans[1]}, less {self._spans[0]}"
+            curves = [curve(label, self.difference, (self.lower, self.upper))]
+        else:
+            curves = list(map(curve, self._spans, (self.first, self.second), self._bands))
+        title = self._bootstrap.legend(self._estimate)
+        return plot_responses(self._table.names, request, curves, Canvas(ax, fig, figsize), title)

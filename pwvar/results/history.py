@@ -1,0 +1,87 @@
+"""The historical decomposition of a fit."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pwvar._arrays import Floats, Ints
+from pwvar.data.limits import check_size
+from pwvar.data.table import Table
+from pwvar.estimation.history import shock_contributions
+from pwvar.estimation.segment import SegmentFit
+from pwvar.report.placement import Canvas
+from pwvar.results.responses import shown_series
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class HistoricalDecomposition:
+    """Each shock's part in each series. The data are `baseline + contributions.sum(axis=2)`.
+
+    Attributes
+    ----------
+    contributions : ndarray
+        `[row, series, shock]`, for the rows fitted.
+    baseline : DataFrame or ndarray
+        The path with no shocks: from the first lags, the constants, the trend, seasons and `exog`.
+    shocks : DataFrame or ndarray
+        The identified shocks, a column each.
+    """
+
+    def __init__(
+        self, table: Table, fits: list[SegmentFit], impacts: list[Floats], rows: Ints, breaks: Ints
+    ) -> None:
+        neqs = len(table.columns)
+        check_size(len(rows) * neqs**2, f"The parts of {neqs:,} shocks", table.max_memory)
+        self._table, self._rows, self._breaks, self._estimate = table, rows, breaks, fits[0].name
+        shocks, self.contributions = shock_contributions(fits, impacts, rows)
+        self._baseline = table.values[rows] - self.contributions.sum(axis=2)
+        self.baseline, self.shocks = (
+            table.wrap(one, table.labels(rows)) for one in (self._baseline, shocks)
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each series and date, and a column for each shock and for the baseline.
+
+        A row adds up to the series' value at that date.
+        """
+        table, name = self._table, "baseline"
+        while name in table.names:
+            name += "_"
+        dates = table.labels(self._rows)
+        index = pd.MultiIndex.from_product(
+            [table.names, dates], names=["series", dates.name or "date"]
+        )
+        parts = np.dstack([self.contributions, self._baseline]).swapaxes(0, 1)
+        return pd.DataFrame(parts.reshape(len(index), -1), index, [*table.names, name])
+
+    def plot(
+        self,
+        series: Any = None,
+        *,
+        ax: Any = None,
+        fig: "Figure | None" = None,
+        figsize: Any = None,
+    ) -> "Figure":
+        """Plot each series less its baseline, over its shocks' stacked parts.
+
+        Parameters
+        ----------
+        series : name or list of names, optional
+            The series shown; the first four by default.
+        ax, fig, figsize : optional
+            Where to draw, or the size of a new figure in inches.
+
+        Returns
+        -------
+        Figure
+        """
+        from pwvar.report.shock_plots import plot_history
+
+        shown, canvas = shown_series(self._table, series, "series"), Canvas(ax, fig, figsize)
+        parts = self.contributions[:, shown]
+        return plot_history(
+            self._table, shown, self._rows, parts, self._breaks, self._estimate, canvas
+        )

@@ -1,0 +1,88 @@
+"""What impulse responses and their comparisons share: the series shown, bands and tidy tables."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pwvar._arrays import Floats, Ints
+from pwvar._tasks import Tasks
+from pwvar.data.table import Table
+from pwvar.estimation.bands import ResponseRequest
+from pwvar.options import check_count, check_parallel, check_positive
+
+_PANELS_A_SIDE = 4
+_MOST_WHOLE_GRID = 5  # series, for which every pair is shown
+_MOST_RESPONSES = 12  # to one or two shocks
+
+
+def shown_series(table: Table, chosen: Any, what: str, most: int = _PANELS_A_SIDE) -> Ints:
+    """The columns that a plot shows: those `chosen`, or the first few."""
+    if chosen is None:
+        return np.arange(min(most, len(table.columns)))
+    return np.array(table.positions(chosen, what))
+
+
+def every_series(table: Table, impulse: Any, response: Any) -> tuple[Ints, Ints]:
+    """Those named, or all."""
+    count = len(table.columns)
+    return shown_series(table, impulse, "impulse", count), shown_series(
+        table, response, "response", count
+    )
+
+
+def shown_pairs(table: Table, impulse: Any, response: Any, ax: Any) -> tuple[Ints, Ints]:
+    """The impulses and the responses that a plot shows.
+
+    Those named on one side are among those of the other. An array of axes may also have room
+    for just the first four.
+    """
+    sides, count = list(every_series(table, impulse, response)), len(table.columns)
+    if impulse is None and response is None:
+        sides = [side if count <= _MOST_WHOLE_GRID else side[:_PANELS_A_SIDE] for side in sides]
+    elif impulse is None or response is None:
+        named = sides[impulse is None]
+        ranked = np.concatenate([named, np.setdiff1d(np.arange(count), named)])
+        sides[response is None] = np.sort(ranked[:_MOST_RESPONSES])
+    if np.size(ax) not in (1, len(sides[0]) * len(sides[1])):
+        return shown_series(table, impulse, "impulse"), shown_series(table, response, "response")
+    return sides[0], sides[1]
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """The options of a band, checked."""
+
+    repl: int
+    signif: float
+    seed: int
+    tasks: Tasks
+
+    def __post_init__(self) -> None:
+        check_count("repl", self.repl, 2)
+        check_positive("signif", self.signif, below=1)
+        check_count("seed", self.seed)
+        check_parallel(self.tasks.n_jobs, self.tasks.progress)
+
+    def band(self, draws: Floats) -> tuple[Floats, Floats]:
+        """It reorders the `draws`."""
+        levels = [self.signif / 2, 1 - self.signif / 2]
+        lower, upper = np.quantile(draws, levels, axis=0, overwrite_input=True)
+        return lower, upper
+
+    def legend(self, estimate: str) -> str:
+        return f"{estimate}, with {100 * (1 - self.signif):g}% band"
+
+
+def response_table(
+    table: Table, request: ResponseRequest, columns: dict[str, Floats]
+) -> pd.DataFrame:
+    """A row for each impulse, response and step; each of the `columns` answers the `request`."""
+    places = np.meshgrid(
+        request.impulses, request.responses, range(request.periods + 1), indexing="ij"
+    )
+    impulses, responses, steps = (one.ravel() for one in places)
+    labels = table.columns.to_flat_index()
+    keys = {"impulse": labels[impulses], "response": labels[responses], "step": steps}
+    return pd.DataFrame(keys | {name: values.T.ravel() for name, values in columns.items()})

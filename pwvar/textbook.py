@@ -1,0 +1,98 @@
+"""The textbook tests for breaks: their options checked, and the tests run."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pwvar._tasks import Tasks
+from pwvar._workers import single_threaded_blas
+from pwvar.break_tests.statistics import Question, compute_statistics
+from pwvar.break_tests.verdicts import asymptotic_verdicts, bootstrap_verdicts
+from pwvar.break_tests.wald import COV_TYPES, Covariance
+from pwvar.data.labels import date_text
+from pwvar.data.limits import check_size
+from pwvar.exceptions import InputError
+from pwvar.options import break_rows, check_choice, check_count, rows_from_size
+from pwvar.pipeline import Problem
+from pwvar.results.break_tests import BreakTestResults
+
+_SYNONYMS = {"robust": "HC3", "HC": "HC3"}
+_USE_FIT = "Or use fit, whose search and no_break_pvalue need no more rows than regressors."
+
+
+def _covariance(cov_type: Any, cov_kwds: Mapping[str, Any] | None, nobs: int) -> Covariance:
+    if isinstance(cov_type, str) and cov_type != "nonrobust":
+        cov_type = _SYNONYMS.get(cov_type, _SYNONYMS.get(cov_type.upper(), cov_type.upper()))
+    check_choice("cov_type", cov_type, COV_TYPES)
+    given = dict(cov_kwds or {})
+    if set(given) - ({"maxlags"} if cov_type == "HAC" else set()):
+        raise InputError("cov_kwds takes only 'maxlags', and only with cov_type='HAC'.")
+    usual = int(4 * (nobs / 100) ** (2 / 9))  # Newey and West's (1994) rule, as in statsmodels
+    lags = check_count("maxlags", given.get("maxlags", usual)) if cov_type == "HAC" else 0
+    return Covariance(cov_type, min(lags, nobs - 1))
+
+
+def _known_breaks(problem: Problem, at: Any, size: int) -> list[int]:
+    rows, given = problem.design.rows, break_rows(at, problem.table.timeline) or ()
+    known = np.searchsorted(rows, given).tolist()
+    lengths = np.diff([0, *known, len(rows)])
+    if lengths.min() <= size:
+        date = problem.table.index[given[min(int(lengths.argmin()), len(given) - 1)]]
+        raise InputError(
+            f"The break at {date_text(date)} leaves a segment of {lengths.min()} rows, too few for "
+            f"least squares on {size} regressors. Move it. {_USE_FIT}"
+        )
+    return known
+
+
+def _question(
+    problem: Problem, trim: Any, max_breaks: int, at: Any, covariance: Covariance
+) -> Question:
+    (nobs, width), switching = problem.design.data.x.shape, problem.switching
+    size, neqs = int(switching.regressors.sum()), int(switching.equations.sum())
+    least = rows_from_size("trim", trim, nobs, np.floor)
+    if 2 * least > nobs:
+        raise InputError(f"trim is {least} rows, over half of the {nobs} usable ones. Lower it.")
+    # The residuals must give a covariance, and a robust one is that of every restriction.
+    room = nobs - width - (neqs + 1 if covariance.kind == "nonrobust" else size * neqs + 1)
+    needed = size + 1 if covariance.kind == "nonrobust" else size * neqs + 1
+    if least < needed or room < size:
+        raise InputError(
+            f"Too few rows for least squares: {nobs} rows, trimmed to segments of {least}, for "
+            f"{size} changing regressors in each of {neqs} equations. Raise trim, use fewer "
+            f"lags, or test less with the switching_ options. {_USE_FIT}"
+        )
+    most = min(check_count("max_breaks", max_breaks, 1), nobs // least - 1, room // size)
+    if covariance.kind != "nonrobust":
+        most = min(most, max(1, (nobs - width) // (2 * size * neqs)))
+    known = _known_breaks(problem, at, size)
+    if len(known) > room // size:
+        raise InputError(f"Too few rows for least squares with {len(known)} breaks. {_USE_FIT}")
+    check_size(nobs * size * (width + most * size + neqs), "The tests", problem.table.max_memory)
+    return Question(switching, least, most, known, covariance)
+
+
+def run_break_tests(
+    problem: Problem,
+    trim: Any,
+    max_breaks: int,
+    at: Any,
+    cov_type: Any,
+    cov_kwds: Mapping[str, Any] | None,
+    bootstrap: int,
+    tasks: Tasks,
+) -> BreakTestResults:
+    data, options = problem.design.data, problem.options
+    question = _question(problem, trim, max_breaks, at, _covariance(cov_type, cov_kwds, len(data)))
+    if 0 < check_count("bootstrap", bootstrap) < 1 / options.alpha - 1:
+        raise InputError(f"{bootstrap} draws are too few to reject at alpha. Try bootstrap=499.")
+    with single_threaded_blas:
+        found = compute_statistics(data, question)
+        if bootstrap:
+            verdicts = bootstrap_verdicts(
+                data, question, found, options.alpha, bootstrap, options.seed, tasks
+            )
+        else:
+            verdicts = asymptotic_verdicts(data, question, found, options.alpha)
+    return BreakTestResults(problem, question, found, verdicts, bootstrap)

@@ -1,0 +1,161 @@
+"""The textbook tests, against brute force, statsmodels and strucchange."""
+
+import json
+from itertools import combinations, pairwise
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from matplotlib import pyplot
+from samples import broken, broken_frame, ring, stable
+from scipy import stats
+
+from pwvar import PiecewiseVAR, simulate
+from pwvar.exceptions import InputError, NotDefinedError
+
+
+def residuals(x, y, breaks, switching=slice(None)):
+    later = [x[:, switching] * (np.arange(len(x)) >= row)[:, None] for row in breaks]
+    design = np.hstack([x, *later])
+    return y - design @ np.linalg.lstsq(design, y, rcond=None)[0], len(x) - design.shape[1]
+
+
+def wald(x, y, breaks, switching=slice(None), given=()):
+    null, (resid, dof) = residuals(x, y, given, switching)[0], residuals(x, y, breaks, switching)
+    return dof * np.trace(np.linalg.solve(resid.T @ resid, null.T @ null - resid.T @ resid))
+
+
+def test_the_nile():
+    tests = PiecewiseVAR(sm.datasets.nile.load_pandas().data).test_breaks(0, trim=15)
+    assert tests.table.loc["sup-Wald", "statistic"] == pytest.approx(75.92976943, abs=1e-6)
+    assert tests.partitions[1] == [28] and tests.wald.idxmax() == 1899 and tests.n_breaks == 1
+
+
+def test_strucchanges_examples(shared_data):
+    folder = shared_data / "regressions"
+    for name, expected in json.loads((folder / "strucchange.json").read_text()).items():
+        data = pd.read_csv(folder / f"{name}.csv", index_col=0)
+        tests = PiecewiseVAR(data.iloc[:, 0], data.iloc[:, 1:]).test_breaks(
+            0, trim=expected["trim"]
+        )
+        wanted = [expected[form] for form in ("sup", "ave", "exp")]
+        np.testing.assert_allclose(tests.table["statistic"][:3], wanted, rtol=1e-8)
+        np.testing.assert_allclose(tests.rss[:3], expected["rss"], rtol=1e-8)
+        assert tests.partitions[:3] == expected["partitions"]
+        if "sup_pvalue" in expected:
+            assert abs(tests.table["pvalue"].iloc[0] - expected["sup_pvalue"]) < 0.003
+
+
+@pytest.mark.parametrize(
+    ("options", "switching", "equations"),
+    [
+        ({}, [0, 1, 2], [0, 1]),
+        ({"switching_equations": "y2"}, [0, 1, 2], [1]),
+        ({"switching_ar": False}, [0], [0, 1]),
+        ({"switching_trend": False}, [1, 2], [0, 1]),
+    ],
+)
+def test_a_system_against_brute_force(options, switching, equations):
+    values = (broken(neqs=2, nobs=49, row=20) + 3) * [1, 1000]
+    x, y = sm.add_constant(values[:-1]), values[1:, equations]
+    tests = PiecewiseVAR(values).test_breaks(1, trim=8, max_breaks=3, at=25, **options)
+    null = residuals(x, y, [])[0]
+    white = np.linalg.qr(null)[0]
+    statistic = tests.table["statistic"]
+    for count in (1, 2, 3):
+        allowed = [
+            rows
+            for rows in combinations(range(8, 41), count)
+            if all(b - a >= 8 for a, b in pairwise(rows))
+        ]
+        best = min(allowed, key=lambda rows: np.sum(residuals(x, white, rows, switching)[0] ** 2))
+        assert tests.partitions[count] == [row + 1 for row in best]
+        assert tests.rss[count] == pytest.approx(np.sum(residuals(x, y, best, switching)[0] ** 2))
+        assert statistic[f"supF({count})"] == pytest.approx(wald(x, y, best, switching) / count)
+    by_date = np.array([wald(x, y, [row], switching) for row in range(8, 41)])
+    np.testing.assert_allclose(tests.wald, by_date, rtol=1e-8)
+    assert statistic["exp-Wald"] == pytest.approx(np.log(np.mean(np.exp(by_date / 2))))
+    assert statistic["UDmax"] == statistic["supF(1)":"supF(3)"].max()
+    assert statistic["Chow"] == pytest.approx(by_date[16] / len(switching) / len(equations))
+
+
+def test_the_sequence_counts_the_breaks():
+    values = simulate([[[0.7]], [[-0.5]], [[0.7]]], [100, 200], 300, seed=0)
+    tests = PiecewiseVAR(values).test_breaks(1)
+    x, y = sm.add_constant(values[:-1]), values[1:]
+    one = [tests.partitions[1][0] - 1]
+    least = int(0.15 * (299 - one[0]))  # the second break lies in the later segment
+    more = max(wald(x, y, [*one, row], given=one) for row in range(one[0] + least, 299 - least))
+    assert tests.n_breaks == 2 and tests.table.loc["F(2|1)", "statistic"] == pytest.approx(more)
+
+
+@pytest.mark.parametrize("cov_type", ["nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC"])
+def test_one_equation_against_statsmodels(cov_type):
+    values, keywords = stable(neqs=2), {"maxlags": 3} if cov_type == "HAC" else None
+    model = PiecewiseVAR(values[:, 0], values[:, 1])
+    tests = model.test_breaks(1, at=90, cov_type=cov_type, cov_kwds=keywords)
+    x = np.column_stack([np.ones(199), values[1:, 1], values[:-1, 0]])
+    design = np.hstack([x, x * (np.arange(1, 200) >= 90)[:, None]])
+    theirs = (
+        sm.OLS(values[1:, 0], design)
+        .fit(cov_type=cov_type, cov_kwds=keywords)
+        .f_test(np.eye(6)[3:])
+    )
+    np.testing.assert_allclose(tests.table.loc["Chow"][:2], [theirs.fvalue, theirs.pvalue])
+    assert tests.wald[90] == pytest.approx(3 * theirs.fvalue)
+
+
+def test_critical_values_agree_with_a_long_walk_and_with_chi_square():
+    tests = PiecewiseVAR(stable(neqs=2)).test_breaks(0, trim=0.2, alpha=0.1).table["critical"]
+    walks = np.random.default_rng(1).standard_normal((6000, 1000, 2), np.float32).cumsum(axis=1)
+    shares = np.arange(200, 801) / 1000
+    bridges = walks[:, 199:800] - shares[:, None] * walks[:, -1:]
+    paths = np.sum(bridges**2, axis=2) / (1000 * shares * (1 - shares))
+    forms = [paths.max(axis=1), paths.mean(axis=1), np.log(np.exp(paths / 2).mean(axis=1))]
+    np.testing.assert_allclose(tests[:3], np.quantile(forms, 0.9, axis=1), rtol=0.03)
+    halves = PiecewiseVAR(stable(neqs=60, nobs=400)).test_breaks(0, trim=0.5).table["critical"]
+    assert halves["sup-Wald"] == pytest.approx(stats.chi2.isf(0.05, 60), rel=0.02)
+
+
+def test_the_bootstrap_allows_for_a_shift_in_volatility():
+    values = simulate([ring(2, 0.3, 0.3)], [], 200, seed=0)
+    values[160:] *= 4
+    plain = PiecewiseVAR(values).test_breaks(1, max_breaks=2).table
+    options = {"max_breaks": 2, "bootstrap": 99, "at": 100}
+    drawn = PiecewiseVAR(values).test_breaks(1, **options).table
+    assert drawn.loc["sup-Wald", "critical"] > 2 * plain.loc["sup-Wald", "critical"]
+    assert plain.loc["sup-Wald", "pvalue"] < 0.01 < drawn.loc["sup-Wald", "pvalue"]
+    assert PiecewiseVAR(broken()).test_breaks(1, **options).table["pvalue"].iloc[0] == 0.01
+
+
+def test_the_summary_and_the_plot():
+    tests = PiecewiseVAR(broken_frame()).test_breaks(1, at="1997-01")
+    summary = tests.summary()
+    for text in (summary.as_text(), summary.as_html(), summary.as_latex(), summary.as_csv()):
+        assert "WDmax" in text and str(tests.partition_dates[1][0].date()) in text
+    figure = tests.plot()
+    np.testing.assert_array_equal(figure.axes[0].lines[0].get_ydata(), tests.wald)
+    pyplot.close(figure)
+
+
+@pytest.mark.parametrize(
+    ("neqs", "options", "cause"),
+    [
+        (60, {}, "Too few rows.*use fit"),
+        (4, {"at": 3}, "leaves a segment of 2 rows"),
+        (4, {"trim": 0.7}, "trim must be"),
+        (4, {"cov_type": "white"}, "cov_type must be"),
+        (4, {"bootstrap": 5}, "too few to reject"),
+        (4, {"switching_ar": False, "switching_trend": False}, "No coefficient is left"),
+    ],
+)
+def test_refusals(neqs, options, cause):
+    with pytest.raises(InputError, match=cause):
+        PiecewiseVAR(stable(neqs)).test_breaks(1, **options)
+
+
+def test_an_identity_among_the_series_is_refused():
+    values = stable(neqs=2)
+    with pytest.raises(NotDefinedError, match="full rank"):
+        PiecewiseVAR(np.column_stack([values[1:, 0], values[:-1, 0]])).test_breaks(1)
