@@ -107,14 +107,14 @@ def test_one_equation_against_statsmodels(cov_type):
 
 
 def test_critical_values_agree_with_a_long_walk_and_with_chi_square():
-    tests = PiecewiseVAR(stable(neqs=2)).test_breaks(0, trim=0.2, alpha=0.1).table["critical"]
+    tests = PiecewiseVAR(stable(neqs=1)).test_breaks(1, trim=0.2, alpha=0.1).table["critical"]
     walks = np.random.default_rng(1).standard_normal((6000, 1000, 2), np.float32).cumsum(axis=1)
     shares = np.arange(200, 801) / 1000
     bridges = walks[:, 199:800] - shares[:, None] * walks[:, -1:]
     paths = np.sum(bridges**2, axis=2) / (1000 * shares * (1 - shares))
     forms = [paths.max(axis=1), paths.mean(axis=1), np.log(np.exp(paths / 2).mean(axis=1))]
     np.testing.assert_allclose(tests[:3], np.quantile(forms, 0.9, axis=1), rtol=0.03)
-    halves = PiecewiseVAR(stable(neqs=60, nobs=400)).test_breaks(0, trim=0.5).table["critical"]
+    halves = PiecewiseVAR(stable(neqs=1, nobs=459)).test_breaks(59, trim=0.5).table["critical"]
     assert halves["sup-Wald"] == pytest.approx(stats.chi2.isf(0.05, 60), rel=0.02)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -25,6 +25,7 @@ from pwvar.estimation.resampling import wild_samples
 SMALLEST_PVALUE = 1e-6  # an extrapolated tail is not to be trusted further
 _TAIL_DRAWS = 20  # beyond the last so many draws, an asymptotic tail is extrapolated
 _DRAWS_A_TASK = 20
+_KNOTS = 20  # of a smooth map between two laws
 
 
 class Verdict(NamedTuple):
@@ -88,15 +89,37 @@ def _against_no_break(
         yield law.verdict(name, np.max(weights * found.sup_f), alpha)
 
 
+def _fixed_date_law(data: Regression, question: Question, breaks: int) -> Any:
+    """That of the Wald statistic for so many known `breaks`, with Gaussian shocks.
+
+    It is exact for one regression, and for a system it is Pillai and Samson's (1959).
+    """
+    count, neqs = breaks * question.restrictions, int(question.switching.equations.sum())
+    dof, least = len(data) - data.x.shape[1] - count // neqs, min(neqs, count // neqs)
+    below = max(least * (dof - neqs - 1) + 2, 1)
+    return stats.f(count, below, scale=count * least * dof / below)
+
+
+def _in_this_sample(data: Regression, question: Question, breaks: int, draws: Floats) -> Floats:
+    """Asymptotic `draws` of a Wald statistic, moved as far as chi-square's quantiles are.
+
+    A system estimates a whole covariance, which inflates its statistics. One equation keeps the
+    asymptotic law, as the published tables do.
+    """
+    if question.switching.equations.sum() == 1:
+        return draws
+    knots = np.linspace(draws.min(), draws.max(), _KNOTS)
+    tails = stats.chi2.sf(knots, breaks * question.restrictions).clip(1e-300, 1 - 1e-12)
+    return draws * np.interp(
+        draws, knots, _fixed_date_law(data, question, breaks).isf(tails) / knots
+    )
+
+
 def _chow(data: Regression, question: Question, wald: float, alpha: float) -> Verdict:
-    """As an F statistic, whose law is exact for one Gaussian regression."""
-    count, neqs = len(question.at) * question.restrictions, int(question.switching.equations.sum())
-    dof = len(data) - data.x.shape[1] - count // neqs
-    # Pillai and Samson's (1959) approximation to the law of a system's statistic.
-    least = min(neqs, count // neqs)
-    below = least * (dof - neqs - 1) + 2
-    law = stats.f(count, max(below, 1), scale=least * dof / max(below, 1))
-    return Verdict("Chow", wald / count, float(law.sf(wald / count)), float(law.isf(alpha)))
+    """As an F statistic."""
+    law = _fixed_date_law(data, question, len(question.at))
+    count = len(question.at) * question.restrictions
+    return Verdict("Chow", wald / count, float(law.sf(wald)), float(law.isf(alpha)) / count)
 
 
 def asymptotic_verdicts(
@@ -104,8 +127,13 @@ def asymptotic_verdicts(
 ) -> list[Verdict]:
     count = question.restrictions
     limits = simulate_limits(count, question.least / len(data), question.most)
-    multiple = [_Law(draws, m * (count + 2), m) for m, draws in enumerate(limits.sup_f.T, start=1)]
-    single = [multiple[0], _Law(limits.average, count), _Law(limits.exponential, count, 2)]
+    moved = partial(_in_this_sample, data, question)
+    multiple = [
+        _Law(moved(m, m * draws) / m, m * (count + 2), m)
+        for m, draws in enumerate(limits.sup_f.T, start=1)
+    ]
+    average, exponential = moved(1, limits.average), moved(1, 2 * limits.exponential) / 2
+    single = [multiple[0], _Law(average, count), _Law(exponential, count, 2)]
     verdicts = list(_against_no_break(found, single, multiple, alpha))
     for breaks, value in enumerate(found.sequential, start=1):
         law = replace(multiple[0], copies=breaks + 1)

@@ -8,7 +8,7 @@ order only (Krampe, Paparoditis and Trenkler, 2023).
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -16,7 +16,7 @@ from scipy.special import ndtri
 from pwvar._arrays import Bools, Floats, Regression, independent_columns, pseudo_inverse, spans
 from pwvar._tasks import Tasks
 from pwvar.estimation.covariance import Covariance, shock_covariance
-from pwvar.estimation.dynamics import eigenvalues, lag_matrices, responses
+from pwvar.estimation.dynamics import lag_matrices, responses, root_beyond_one, with_roots_within
 from pwvar.estimation.inference import Inference, influence, lag_scores
 from pwvar.estimation.joint import JointFit, joint_fit
 from pwvar.estimation.resampling import wild_samples
@@ -27,8 +27,8 @@ _BIAS_DRAWS = 200  # their Monte Carlo error is 7% of a standard error
 _DRAWS_A_TASK = 25
 _VALUES_A_TASK = 2**23
 _CHANCE_LAGS = 1.0  # the number of an equation's zero lags that may join its core by chance
-# The correction may take a root this far above 1, over the rows: estimates of a unit root must
-# be free to fall on either side of it.
+# A correction or a draw may take a root this far above 1, over the rows: estimates of a unit
+# root must be free to fall on either side of it.
 _ROOT_ALLOWANCE = 5.0
 _BISECTIONS = 6  # for the share of the correction that keeps within that
 # Near a unit root the bias depends steeply on the true root. This share of the correction counts
@@ -72,8 +72,7 @@ class _Experiment:
 
 
 def _is_tame(slopes: Floats, nobs: int) -> bool:
-    root = np.abs(eigenvalues(lag_matrices(slopes, 0))).max(initial=0.0)
-    return bool(root < 1 + _ROOT_ALLOWANCE / nobs)
+    return root_beyond_one(lag_matrices(slopes, 0)) < 1 + _ROOT_ALLOWANCE / nobs
 
 
 def _bias(experiment: _Experiment, tasks: Tasks) -> tuple[Floats, float]:
@@ -223,7 +222,16 @@ class DebiasedDynamics:
         coefs = lag_matrices(
             (inference.estimates + inference.error(shocks))[n_fixed:] + shifts[1], 0
         )
-        if self.core is None:
-            return LagMatrices(coefs)
-        core = lag_matrices(self.core.slopes(shocks, n_fixed) + shifts[0], 0)
-        return LagMatrices(core, coefs - core)
+        core = coefs
+        if self.core is not None:
+            core = lag_matrices(self.core.slopes(shocks, n_fixed) + shifts[0], 0)
+        rest = None if self.core is None else coefs - core
+        if noise is not None:  # a few explosive draws would swamp the band at long horizons
+            core = with_roots_within(core, self._greatest_root)
+        return LagMatrices(core, rest)
+
+    @cached_property
+    def _greatest_root(self) -> float:
+        """Of a draw: just over 1, unless the estimate itself is clearly explosive."""
+        limit = 1 + _ROOT_ALLOWANCE / len(self.data)
+        return limit if root_beyond_one(self.matrices().core) < limit else np.inf

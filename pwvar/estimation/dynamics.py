@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import eig
 
-from pwvar._arrays import Floats
+from pwvar._arrays import Bools, Floats
 from pwvar.exceptions import NotDefinedError
+
+_POWERS = 16  # after which unequal units no longer hide a decay
 
 
 def lag_matrices(params: Floats, n_fixed: int) -> Floats:
@@ -40,6 +43,33 @@ def eigenvalues(coefs: Floats) -> NDArray[Any]:
         return np.zeros(0)
     values = np.linalg.eigvals(companion(coefs))
     return values[np.argsort(-np.abs(values), kind="stable")]
+
+
+def may_explode(coefs: Floats) -> Bools:
+    """A cheap screen: the series in which even the coefficients' absolute values do not die out."""
+    sizes, reach = np.abs(coefs).sum(axis=0), np.ones(coefs.shape[1])
+    with np.errstate(over="ignore", invalid="ignore"):
+        for _ in range(_POWERS):
+            reach = sizes @ reach
+    return ~(reach < 1)
+
+
+def root_beyond_one(coefs: Floats) -> float:
+    """The largest root's modulus, or 1 if that is greater."""
+    return float(np.abs(eigenvalues(coefs)).max(initial=1.0)) if may_explode(coefs).any() else 1.0
+
+
+def with_roots_within(coefs: Floats, limit: float) -> Floats:
+    """Any root beyond `limit` is brought back to it, and the others stay (Brauer, 1952)."""
+    if not may_explode(coefs).any():
+        return coefs
+    lags, neqs, _ = coefs.shape
+    roots, left, right = eig(companion(coefs), left=True)
+    if not (beyond := np.abs(roots) > limit).any():
+        return coefs
+    roots, left, right = roots[beyond], left[:, beyond].conj().T, right[:neqs, beyond]
+    moves = right @ np.linalg.pinv(left[:, :neqs] @ right) * roots * (1 - limit / np.abs(roots))
+    return coefs - (moves @ left).real.reshape(neqs, lags, neqs).swapaxes(0, 1)
 
 
 def responses(coefs: Floats, periods: int, impact: Floats) -> Floats:

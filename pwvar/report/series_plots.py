@@ -154,7 +154,9 @@ def plot_statistic(
     axes, times = grid[0, 0], time_values(index)
     axes.plot(times[rows], values, color=BLUE, linewidth=1.2, marker="." * (len(rows) == 1))
     axes.axhline(bound[0], color=RED, linestyle="--", linewidth=1.0, label=bound[1])
-    axes.set(xlim=(times[0], times[-1]), ylim=(0, None), ylabel=titles[1])
+    axes.set(
+        xlim=(times[0], times[-1]), ylim=(0, 1.1 * max(values.max(), bound[0])), ylabel=titles[1]
+    )
     axes.set_title(titles[0], loc="left")
     label_time(axes, index)
     _legend(axes)

@@ -31,7 +31,7 @@ _TABLE_STYLE = (
     "border-collapse: collapse; border-top: 1px solid; border-bottom: 1px solid; margin: 1em 0"
 )
 _CAPTION_STYLE = "text-align: left; font-weight: bold; white-space: nowrap; padding: 0.3em 0"
-_CELL_STYLE = "padding: 0.15em 0.6em"
+_CELL_STYLE = "padding: 0.15em 0.6em; white-space: nowrap"
 # In points: the text width of LaTeX's article class; and for each font that may be used, a digit's
 # width and the gap between columns. Text is wider than digits if it is in capitals.
 _LATEX_WIDTH = 345.0
@@ -223,7 +223,9 @@ class Summary:
 
     def as_latex(self) -> str:
         """The summary as a LaTeX fragment that needs the booktabs package."""
-        notes = (rf"{{\footnotesize\noindent {_latex(note)}\par}}" for note in self.notes)
+        notes = (
+            rf"{{\footnotesize\raggedright\noindent {_latex(note)}\par}}" for note in self.notes
+        )
         return "\n".join([*(table.as_latex() for table in self.tables), *notes]) + "\n"
 
     def as_csv(self) -> str:

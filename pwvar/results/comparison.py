@@ -88,7 +88,7 @@ class ResponseComparison:
             return Curve(label, values, (lower, upper))
 
         if difference:
-            label = f"{self._spans[1]}, less {self._spans[0]}"
+            label = f"difference: ({self._spans[1]}) less ({self._spans[0]})"
             curves = [curve(label, self.difference, (self.lower, self.upper))]
         else:
             curves = list(map(curve, self._spans, (self.first, self.second), self._bands))

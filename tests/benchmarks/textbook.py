@@ -45,9 +45,13 @@ def seeds(args, factor=1.0):
 
 def critical_values():
     noise = np.random.default_rng(0).standard_normal((NOBS, 3))
-    ours = {q: PiecewiseVAR(noise[:, :q]).test_breaks(0).table["critical"] for q in (1, 2, 3)}
+    models = {q: PiecewiseVAR(noise[:, 0], noise[:, 1:q] if q > 1 else None) for q in (1, 2, 3)}
+    ours = {q: model.test_breaks(0).table["critical"] for q, model in models.items()}
     for name, values in PUBLISHED.items():
-        yield [name, *(f"{ours[q][name]:.2f} ({ours[q][name] / values[q] - 1:+.1%})" for q in ours)]
+        yield [
+            name.replace("|", "\\|"),
+            *(f"{ours[q][name]:.2f} ({ours[q][name] / values[q] - 1:+.1%})" for q in ours),
+        ]
 
 
 def stable_series(sc, neqs, shocks, seed):
@@ -145,7 +149,11 @@ if __name__ == "__main__":
     args = options(__doc__, draws=200)
     table("Cost in default fits", ["first call", "later calls"], cost())
     table("5% critical values", ["test", "1 restriction", "2", "3"], critical_values())
-    table("Rejections at 5%, in percent", ["series x lags", *SHOWN], levels(args))
+    table(
+        "Rejections at 5%, in percent",
+        ["series x lags", *(name.replace("|", "\\|") for name in SHOWN)],
+        levels(args),
+    )
     header = ["series", "shift", "default", "`switching_ar=False`"]
     table("A shift in the constants is found", header, partial_power(args))
     table("95% bands on a difference", ["design", "covered"], differences(args))

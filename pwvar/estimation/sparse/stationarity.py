@@ -14,12 +14,11 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import erfcx
 
 from pwvar._arrays import Bools, Floats
-from pwvar.estimation.dynamics import companion
+from pwvar.estimation.dynamics import companion, may_explode
 from pwvar.estimation.sparse.paths import ridge_solve
 from pwvar.estimation.sparse.prior import FLAT
 
 _BEYOND_DOUBT = 6.0  # standard errors above 1, from which a root overrules the prior
-_POWERS = 16  # of the coefficients' absolute values, whose decay rules out an explosive root
 
 
 def explosive_roots(coefs: Floats, exempt: Callable[[], Bools]) -> Iterator[tuple[float, Floats]]:
@@ -28,15 +27,11 @@ def explosive_roots(coefs: Floats, exempt: Callable[[], Bools]) -> Iterator[tupl
     It comes with its gradient, `[equation, lagged regressor]`. A group is passed over if one of
     its series is `exempt`.
     """
-    (lags, neqs, _), sizes = coefs.shape, np.abs(coefs).sum(axis=0)
-    reach = np.ones(neqs)
-    with np.errstate(over="ignore", invalid="ignore"):
-        for _ in range(_POWERS):
-            reach = sizes @ reach
-    if (reach < 1).all():
+    (lags, neqs, _), suspects = coefs.shape, may_explode(coefs)
+    if not suspects.any():
         return
-    groups = connected_components(sizes > 0, connection="strong")[1]
-    for group in np.setdiff1d(groups[~(reach < 1)], groups[exempt()]):
+    groups = connected_components(coefs.any(axis=0), connection="strong")[1]
+    for group in np.setdiff1d(groups[suspects], groups[exempt()]):
         series = np.flatnonzero(groups == group)
         matrix = companion(coefs[:, series[:, None], series])
         if np.abs(np.linalg.eigvals(matrix)).max() <= 1:
