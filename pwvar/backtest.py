@@ -1,6 +1,5 @@
 """Rolling-origin forecasts, each from a fit to the past alone."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -58,9 +57,7 @@ def _random_walk(past: Floats, steps: int) -> Floats:
 
 
 def _at_origin(table: Table, options: Options, steps: int, origin: int) -> tuple[Floats, int]:
-    known = slice(origin + 1)
-    timeline = replace(table.timeline, index=table.index[known])
-    past = replace(table, values=table.values[known], exog=table.exog[known], timeline=timeline)
+    past = table.head(origin + 1)
     future_exog = np.full((steps, table.exog.shape[1]), np.nan)
     future_exog[: len(table.exog) - origin - 1] = table.exog[origin + 1 : origin + 1 + steps]
     fixed = options.terms.with_exog(origin + 1 + np.arange(steps), future_exog)

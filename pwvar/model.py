@@ -26,6 +26,7 @@ from pwvar.results.archive import File
 from pwvar.results.backtest import BacktestResults
 from pwvar.results.break_tests import BreakTestResults
 from pwvar.results.fused import FusedResults
+from pwvar.results.monitor import restore_monitor
 from pwvar.results.results import PiecewiseVARResults
 from pwvar.results.statsmodels_bridge import continuable, label_rows
 from pwvar.results.storage import read_fit
@@ -78,6 +79,13 @@ class PiecewiseVAR(TimeSeriesModel):
         table = read_table(endog, exog, dates, freq, missing, max_memory)
         with single_threaded_blas:  # BLAS threads, once woken, would spin through the fit
             self._hold(table, informative_series(table))
+
+    @classmethod
+    def _of(cls, table: Table, series: Any) -> "PiecewiseVAR":
+        """The model of a `table` that has already been read."""
+        model = cls.__new__(cls)
+        model._hold(table, series)
+        return model
 
     def _hold(self, table: Table, series: Any) -> None:
         self._table, self._series = table, series
@@ -251,6 +259,11 @@ class PiecewiseVAR(TimeSeriesModel):
             switching_equations=switching_equations,
             seed=0 if seed is None else seed,
         )
+        return self._fit(problem, n_jobs, progress)
+
+    def _fit(
+        self, problem: Problem, n_jobs: int | None = None, progress: bool | None = None
+    ) -> PiecewiseVARResults:
         with working(n_jobs, progress, problem.work) as workers:
             problem = with_best_order(problem, workers)
             results = PiecewiseVARResults(self, problem, *solve(problem, workers))
@@ -458,8 +471,14 @@ class PiecewiseVAR(TimeSeriesModel):
         return run_backtest(table, checked, origins, steps, Tasks(n_jobs, progress))
 
 
-def load(path: File, *, max_memory: float = DEFAULT_MAX_MEMORY) -> PiecewiseVARResults:
-    """Read a fit written by `PiecewiseVARResults.save`. No code in the file is run.
+def _restored(problem: Problem, found: Any, params: Any, monitor: Any) -> Any:
+    model = PiecewiseVAR._of(problem.table, problem.series)
+    results = PiecewiseVARResults(model, problem, found, params)
+    return results if monitor is None else restore_monitor(results, monitor)
+
+
+def load(path: File, *, max_memory: float = DEFAULT_MAX_MEMORY) -> Any:
+    """Read a fit or a monitor that its `save` wrote. No code in the file is run.
 
     Parameters
     ----------
@@ -469,7 +488,7 @@ def load(path: File, *, max_memory: float = DEFAULT_MAX_MEMORY) -> PiecewiseVARR
 
     Returns
     -------
-    PiecewiseVARResults
+    PiecewiseVARResults or Monitor
 
     Raises
     ------
@@ -477,7 +496,4 @@ def load(path: File, *, max_memory: float = DEFAULT_MAX_MEMORY) -> PiecewiseVARR
         If the file is damaged, of another kind, or from a newer release.
     """
     check_limit(max_memory)
-    problem, found, params = read_fit(path, max_memory)
-    model = PiecewiseVAR.__new__(PiecewiseVAR)
-    model._hold(problem.table, problem.series)
-    return PiecewiseVARResults(model, problem, found, params)
+    return read_fit(path, max_memory, _restored)

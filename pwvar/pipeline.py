@@ -42,12 +42,16 @@ def _first_params(
 
 @dataclass
 class Problem:
-    """One VAR order on one table; `series` are the columns that detection looks at."""
+    """One VAR order on one table; `series` are the columns that detection looks at.
+
+    The table's last `appended` rows came after the breaks and coefficients were estimated.
+    """
 
     table: Table
     series: Ints
     options: Options
     lags: int
+    appended: int = 0
 
     @cached_property
     def design(self) -> Design:
@@ -86,6 +90,13 @@ class Problem:
                 "switching_equations names only series that are constant or repeat others."
             )
         return PartialDetector(data, self.series, settings, workers, switching, _first_params)
+
+    def on(self, table: Table) -> "Problem":
+        """The same fit on a `table` that has gained or lost appended rows."""
+        appended = self.appended + len(table.values) - len(self.table.values)
+        problem = replace(self, table=table, appended=appended)
+        problem.settings = self.settings  # a min_size that is a fraction must not move
+        return problem
 
     def cuts(self, found: Detection) -> list[Cut]:
         return segment_cuts(found, self.settings.min_size, self.options.detect == "all")

@@ -71,6 +71,10 @@ def test_every_public_name_is_in_the_api_page(results):
         results.fevd(),
         results.get_forecast(),
         results.summary(),
+        results.monitor(),
+        results.compare_irf(repl=2),
+        results.historical_decomposition(),
+        results.model.test_breaks(),
     ):
         own = [kind for kind in type(thing).__mro__ if kind.__module__.startswith("pwvar")]
         for name, member in (item for kind in own for item in vars(kind).items()):

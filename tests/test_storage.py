@@ -88,10 +88,13 @@ def test_arrays_survive_and_results_pickle(results, tmp_path):
     assert_same(pickle.loads(pickle.dumps(results)), results)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_file_of_each_format_opens(version):
     fit = pwvar.load(ROOT / "tests" / "saved" / f"format_{version}.pwvar")
     expected = json.loads((ROOT / "tests" / "saved" / f"format_{version}.json").read_text())
+    if "alarm_date" in expected:  # a monitor, whose file holds a fit and more
+        assert str(fit.alarm_date) == expected["alarm_date"] and fit.nobs == expected["watched"]
+        fit = fit.results
     assert fit.no_break_pvalue < 0.01 and "No-break p-value" in str(fit.summary())
     assert fit.outliers.tolist() == expected.get("outliers", [])
     assert fit.break_table["gradual"].tolist() == expected.get("gradual", [False, False])

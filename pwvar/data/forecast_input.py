@@ -8,13 +8,13 @@ import pandas as pd
 
 from pwvar._arrays import Floats
 from pwvar.data.alignment import in_sample_terms
-from pwvar.data.clock import in_time_order, take_clock
 from pwvar.data.design import Terms
 from pwvar.data.foreign import as_pandas
-from pwvar.data.labels import date_text, listing, name_text
+from pwvar.data.labels import listing
 from pwvar.data.limits import check_size
+from pwvar.data.matching import complete, exog_at, is_like, with_columns
 from pwvar.data.numbers import to_numbers
-from pwvar.data.table import Table, as_frame, is_pandas
+from pwvar.data.table import Table, is_pandas
 from pwvar.exceptions import InputError
 
 
@@ -28,70 +28,18 @@ class Origin:
     labels: pd.Index
 
 
-def _matched(data: Any, columns: pd.Index, what: str) -> pd.DataFrame:
-    """`data` with the fit's `columns`: by name if it has names, and else by position."""
-    if isinstance(data, pd.Series) and set(data.index) == set(columns) and len(columns) > 1:
-        data = data.to_frame().T  # one row
-    elif not is_pandas(data) and np.ndim(data) < 1 + (len(columns) > 1):
-        data = [data]
-    frame = in_time_order(take_clock(as_frame(data, what, "x"), None, what)[0], what, "raise")
-    wanted, given = ([name_text(label) for label in side] for side in (columns, frame.columns))
-    if isinstance(data, pd.DataFrame) and sorted(given) == sorted(wanted):
-        return frame.iloc[:, [given.index(name) for name in wanted]]
-    if isinstance(data, pd.DataFrame) or len(given) != len(wanted):
-        raise InputError(
-            f"{what} must have the fit's {len(wanted)} columns, {listing(wanted)}, but it has "
-            f"{listing(given) if is_pandas(data) else len(given)}."
-        )
-    return frame
-
-
-def _is_like(index: pd.Index, other: pd.Index) -> bool:
-    """Whether both count time in the same way; bare row numbers do not count it."""
-    if index.dtype.kind in "iu":
-        return other.dtype.kind in "iu" and index[0] > 0
-    return index.dtype.kind == other.dtype.kind and type(index) is type(other)
-
-
 def _future_exog(table: Table, exog: Any, row: int, labels: pd.Index) -> Floats:
     steps, columns = len(labels), table.exog_columns
+    if exog is not None:
+        return exog_at(exog, columns, table.timeline, labels, "Future exog")
     if not len(columns):
-        if exog is not None:
-            raise InputError("exog was given, but the model was fitted without it. Leave it out.")
         return np.empty((steps, 0))
-    if exog is None:
-        if row + steps >= len(table.exog):
-            raise InputError(
-                f"The model has exog, so a forecast needs its future values: pass exog= with "
-                f"{steps} rows of {listing(columns)}."
-            )
-        values = table.exog[row + 1 : row + 1 + steps]
-    else:
-        frame = _matched(as_pandas(exog, "exog"), columns, "Future exog")
-        if labels.name != "step":
-            frame = in_sample_terms(frame, table.timeline, "future exog")
-        if (
-            labels.name != "step"
-            and _is_like(frame.index, labels)
-            and frame.index.dtype.kind != "f"
-        ):
-            if not labels.isin(frame.index).all():
-                raise InputError(
-                    f"Future exog does not line up with the forecast: it lacks "
-                    f"{date_text(labels[~labels.isin(frame.index)][0])}. Index it by the dates "
-                    "forecast, or pass exog.to_numpy() to match rows by position."
-                )
-            frame = frame.loc[labels]
-        if len(frame) != steps:
-            raise InputError(
-                f"Future exog has {len(frame)} rows; give one for each of {steps} steps."
-            )
-        values = to_numbers(frame, "future exog")
-    if np.isnan(values).any():
+    if row + steps >= len(table.exog):
         raise InputError(
-            "Future exog has missing values (NaN). Pass exog= with every value filled."
+            f"The model has exog, so a forecast needs its future values: pass exog= with "
+            f"{steps} rows of {listing(columns)}."
         )
-    return values
+    return complete(table.exog[row + 1 : row + 1 + steps], "Future exog")
 
 
 def find_origin(
@@ -105,10 +53,10 @@ def find_origin(
         history = table.values[: row + 1]
     else:
         y = as_pandas(y, "y")
-        frame = _matched(y, table.columns, "y")
+        frame = with_columns(y, table.columns, "y")
         history, frame = to_numbers(frame, "y"), in_sample_terms(frame, timeline, "y")
         if is_pandas(y) and (
-            _is_like(frame.index, table.index) or frame.index.equals(table.index[: len(frame)])
+            is_like(frame.index, table.index) or frame.index.equals(table.index[: len(frame)])
         ):
             last = frame.index[-1]
             if last in table.index:

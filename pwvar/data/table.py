@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,7 +20,7 @@ from pwvar.data.numeric_dates import warn_of_serials
 from pwvar.data.timeline import Timeline, make_timeline
 from pwvar.exceptions import InputError, warn
 
-_EXTREME = 1e100  # beyond this, or its inverse, squares leave the range of floats
+EXTREME = 1e100  # beyond this, or its inverse, squares leave the range of floats
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,11 @@ class Table:
         if len(rows) and rows[-1] - rows[0] + 1 == len(rows):
             return self.index[rows[0] : rows[-1] + 1]
         return self.index[rows]
+
+    def head(self, count: int) -> "Table":
+        """The first `count` rows."""
+        timeline = replace(self.timeline, index=self.index[:count])
+        return replace(self, values=self.values[:count], exog=self.exog[:count], timeline=timeline)
 
     def wrap(self, values: Floats, index: pd.Index) -> Any:
         """`values`, a column a series, in the form that the data came in."""
@@ -151,7 +156,7 @@ def _check_values(values: Floats, frame: pd.DataFrame, what: str, missing: str) 
                 "the columns with df.dropna(axis=1), or fill them."
             )
     size = np.abs(column_ranges(values)).max(axis=0)
-    if (extreme := (size > _EXTREME) | ((size > 0) & (size < 1 / _EXTREME))).any():
+    if (extreme := (size > EXTREME) | ((size > 0) & (size < 1 / EXTREME))).any():
         raise InputError(
             f"Columns {listing(frame.columns[extreme])} of {what} are too large or too small to "
             "square in floating point. Rescale them."

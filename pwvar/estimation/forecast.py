@@ -1,9 +1,11 @@
 """Forecasts from one segment, and their standard errors."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import ndtri
 
-from pwvar._arrays import Floats, pseudo_inverse, reciprocal, sum_squares
+from pwvar._arrays import Bools, Floats, pseudo_inverse, reciprocal, sum_squares
 from pwvar.estimation.covariance import shock_covariance
 from pwvar.estimation.dynamics import responses, run_recursion, stack_lags
 from pwvar.estimation.segment import SegmentFit
@@ -33,7 +35,7 @@ def latest_impact(fits: list[SegmentFit], first: int) -> Floats:
 
     Outliers are forgotten. Shocks that are large too often to be outliers are not.
     """
-    shocks = np.vstack([fit.resid * np.sqrt(len(fit.data) / fit.dof) for fit in fits])[first:]
+    shocks = np.vstack([fit.inflated_resid for fit in fits])[first:]
     sizes, nobs = np.abs(shocks), len(shocks)
     reach, scale = ndtri(1 - _FALSE_OUTLIER_RATE / (2 * nobs)), sizes.mean(axis=0)
     for _ in range(_MOST_TRIMMINGS):
@@ -53,20 +55,28 @@ def latest_impact(fits: list[SegmentFit], first: int) -> Floats:
     )
 
 
-def _leverages(fit: SegmentFit, x: Floats) -> Floats:
-    """`[step, equation]`: the variance of the estimated `x @ params`, over that of a shock."""
+def coefficient_spreads(fit: SegmentFit) -> Iterator[tuple[Bools, Floats]]:
+    """For each equation: its non-zero coefficients, and their covariance over a shock's variance.
+
+    The constant is that at the means of the regressors.
+    """
     sources = [(data.centred().x, shared) for data, shared in fit.sources()]
-    grams, x = [rows.T @ rows for rows, _ in sources], x - fit.data.means()[0]
+    grams = [rows.T @ rows for rows, _ in sources]
     # The sparse estimator's widest prior: a coefficient of about 1 in units of the shocks.
     prior = np.tile(fit.selected * sum_squares(fit.resid) / fit.dof, fit.data.lags)
     prior = np.pad(prior, (fit.data.n_fixed, 0))
-    leverages = np.empty((len(x), fit.params.shape[1]))
     for i, kept in enumerate(fit.params.T != 0):
         precision, block = np.diag(prior[kept]), np.ix_(kept, kept)
         for gram, (_, shared) in zip(grams, sources, strict=True):
             precision += gram[block] * np.outer(shared[kept, i], shared[kept, i])
-        leverages[:, i] = np.sum(x[:, kept] @ pseudo_inverse(precision) * x[:, kept], axis=1)
-    return np.maximum(leverages, 0.0)
+        yield kept, pseudo_inverse(precision)
+
+
+def _leverages(fit: SegmentFit, x: Floats) -> Floats:
+    """`[step, equation]`: the variance of the estimated `x @ params`, over that of a shock."""
+    x = x - fit.data.means()[0]
+    spreads = coefficient_spreads(fit)
+    return np.maximum([np.sum(x[:, kept] @ one * x[:, kept], axis=1) for kept, one in spreads], 0).T
 
 
 def shock_variances(fit: SegmentFit, steps: int, impact: Floats) -> Floats:

@@ -71,6 +71,11 @@ class SegmentFit:
         """Each equation's residual degrees of freedom, and at least 1."""
         return np.maximum(len(self.data) - self.cost.sum(axis=0), 1.0)
 
+    @property
+    def inflated_resid(self) -> Floats:
+        """Scaled up for the degrees of freedom used, to the size of the shocks."""
+        return self.resid * np.sqrt(len(self.data) / self.dof)
+
     @cached_property
     def covariance(self) -> Covariance:
         return shock_covariance(self.resid, self.dof, self.rows_a_series)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from pwvar._arrays import Floats, Ints, reciprocal
 from pwvar.data.forecast_input import Origin
@@ -28,6 +29,7 @@ from pwvar.report.placement import Canvas
 _MOST_PANELS = 12
 _STACKED_SPACING = 6  # standard deviations between stacked series
 _MOST_STACKED = 25
+_LINEAR_EVIDENCE = 10.0
 
 
 @dataclass(frozen=True)
@@ -158,6 +160,29 @@ def plot_statistic(
         xlim=(times[0], times[-1]), ylim=(0, 1.1 * max(values.max(), bound[0])), ylabel=titles[1]
     )
     axes.set_title(titles[0], loc="left")
+    label_time(axes, index)
+    _legend(axes)
+    return fig
+
+
+def plot_monitor(
+    index: pd.Index, evidence: Floats, bound: float, marks: tuple[int, int] | None, canvas: Canvas
+) -> Figure:
+    """The `evidence` at each label but the first; `marks` are the break's place and the alarm's."""
+    fig, grid = panels(canvas, (1, 1), (9.0, 3.6))
+    axes, times = grid[0, 0], time_values(index)
+    axes.plot(
+        times[1:], np.where(np.isfinite(evidence), evidence, np.nan), color=BLUE, linewidth=1.2
+    )
+    axes.axhline(bound, color=GREY, linestyle=":", label="bound")
+    if marks is not None:
+        axes.axvline(times[marks[0]], color=RED, linestyle="--", linewidth=1.0, label="break")
+        axes.axvline(times[marks[1]], color=RED, linewidth=1.3, label="alarm")
+    if evidence.max(initial=0.0) > 3 * _LINEAR_EVIDENCE:  # the bound would be lost at the bottom
+        axes.set_yscale("symlog", linthresh=_LINEAR_EVIDENCE, linscale=2)
+        axes.yaxis.set_major_formatter(ScalarFormatter())
+    axes.set_ylabel("log Bayes factor")
+    axes.set_title("Evidence that the regime has ended", loc="left")
     label_time(axes, index)
     _legend(axes)
     return fig

@@ -118,6 +118,7 @@ def _coefficients(
         lagged = table["regressor"].str.match(r"L\d+\.").to_numpy(dtype=bool)
         order = np.lexsort([-table["tvalue"].abs().fillna(0).to_numpy(), ~lagged])
         table, title = table.iloc[np.sort(order[:most])], f"{title} ({most} of {count} shown)"
+    second = ["Sparse fit"] if selected else ["Before appending"] * segment._appended
     rows = [
         [
             name_text(one.equation),
@@ -126,12 +127,12 @@ def _coefficients(
             format_number(one.bse),
             format_number(one.tvalue, ".2f"),
             format_pvalue(one.pvalue),
-            *[format_number(one.coef) if one.coef else "0"] * selected,
+            *[format_number(one.coef) if one.coef else "0"] * len(second),
         ]
         for one in table.itertuples()
     ]
-    estimate, sparse = ("Debiased", ["Sparse fit"]) if selected else ("Coef", [])
-    header = ["Equation", "Regressor", estimate, "Std err", "t", "P>|t|", *sparse]
+    estimate = "Debiased" if selected else "Coef"
+    header = ["Equation", "Regressor", estimate, "Std err", "t", "P>|t|", *second]
     return SummaryTable(title, header, rows, "ll" + "r" * (len(header) - 2)), len(table) < count
 
 

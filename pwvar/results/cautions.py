@@ -69,3 +69,13 @@ def about_outliers(problem: Problem, rows: list[int]) -> list[str]:
         f"Outliers at {_dates(problem, rows[:_OUTLIERS_NAMED])}{more} were set aside in finding "
         "the breaks. They stay in resid."
     ]
+
+
+def about_appended_rows(problem: Problem) -> list[str]:
+    if not problem.appended:
+        return []
+    first = date_text(problem.table.index[-problem.appended])
+    return [
+        f"The last {problem.appended} rows, from {first}, were appended. The breaks and params "
+        "are those estimated before them."
+    ]

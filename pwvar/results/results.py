@@ -10,13 +10,16 @@ from statsmodels.base.model import Results
 
 from pwvar._arrays import Floats, Ints
 from pwvar._workers import working
+from pwvar.data.checks import informative_series
+from pwvar.data.continuation import Continuation
+from pwvar.data.table import Table
 from pwvar.data.timeline import is_integer
 from pwvar.detection.detect import Detector
 from pwvar.detection.problem import Detection
 from pwvar.estimation.forecast import latest_impact
 from pwvar.estimation.identification import variance_regimes
 from pwvar.exceptions import InputError
-from pwvar.options import check_choice, check_count, check_positive
+from pwvar.options import check_choice, check_count, check_flag, check_positive
 from pwvar.pipeline import Problem
 from pwvar.report.summary import summarise, switching_note
 from pwvar.report.tables import Summary
@@ -24,6 +27,7 @@ from pwvar.results import breaks as break_tables
 from pwvar.results import cautions
 from pwvar.results.archive import File
 from pwvar.results.forecast import Forecast
+from pwvar.results.monitor import Monitor
 from pwvar.results.plotting import Plots
 from pwvar.results.segment import Segment
 from pwvar.results.shortcuts import SegmentShortcuts
@@ -67,7 +71,7 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
     def __init__(self, model: Any, problem: Problem, found: Detection, params: Floats) -> None:
         design, self._table = problem.design, problem.table
         self._problem, self._found, self._cuts = problem, found, problem.cuts(found)
-        self._fits = problem.fits(found, params)
+        self._params, self._fits = params, problem.fits(found, params)
         regimes = partial(variance_regimes, self._fits, [one.row for one in found.variance])
         self.segments = tuple(
             Segment(problem, number, rows, self._fits[number], partial(regimes, rows.start))
@@ -379,6 +383,7 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         problem, found = self._problem, self._found
         notes = [
             *switching_note(problem),
+            *cautions.about_appended_rows(problem),
             *self._data_cautions,
             *cautions.about_the_dates(problem, found),
             *cautions.about_outliers(problem, self._outliers.tolist()),
@@ -397,4 +402,63 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         path : str, path or binary file
             Used as given; no suffix is added. An open file is left open.
         """
-        write_fit(path, self._problem, self._found, np.array([fit.params for fit in self._fits]))
+        self._write(path, None)
+
+    def _write(self, path: File, monitor: Any) -> None:
+        write_fit(path, self._problem, self._found, self._params, monitor)
+
+    def _continued(self, table: Table, refit: bool = False) -> "PiecewiseVARResults":
+        """On a `table` that starts as this one's does."""
+        problem, kind = self._problem, type(self.model)
+        if refit:
+            model = kind._of(table, informative_series(table, quiet=True))
+            return model._fit(
+                Problem(table, model._series, problem.options, problem.options.maxlags)
+            )
+        model = kind._of(table, problem.series)
+        return PiecewiseVARResults(model, problem.on(table), self._found, self._params)
+
+    def append(
+        self, endog: Any, exog: Any = None, refit: bool = False, *, missing: str = "raise"
+    ) -> "PiecewiseVARResults":
+        """New results with more rows. These results do not change.
+
+        Parameters
+        ----------
+        endog : DataFrame, Series or array_like
+            The rows that follow the sample, with its columns. Rows with no dates are taken to have
+            the next ones.
+        exog : array_like, optional
+            Its values at those dates, if the model has `exog`.
+        refit : bool
+            Whether to search and estimate again, with the same options. If not, the breaks and
+            `params` stay, and the rows join the last regime: its residuals, forecasts, `sigma_u`
+            and debiased estimates take them in.
+        missing : {"raise", "drop"}
+            As in the model.
+
+        Returns
+        -------
+        PiecewiseVARResults
+        """
+        check_choice("missing", missing, ("raise", "drop"))
+        new = Continuation(self._table)
+        new.accept(new.read(endog, exog, allow_missing=missing == "drop"))
+        return self._continued(new.table(), check_flag("refit", refit))
+
+    def monitor(self, alpha: float = 0.05, horizon: int | None = None) -> Monitor:
+        """Watch new rows for the end of the latest regime.
+
+        Parameters
+        ----------
+        alpha : float
+            The greatest chance of any false alarm within `horizon` rows. It allows for error in
+            the estimates, heavy tails and volatility clustering.
+        horizon : int, optional
+            By default, as many rows as the regime has.
+
+        Returns
+        -------
+        Monitor
+        """
+        return Monitor(self, alpha, horizon)

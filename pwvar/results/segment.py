@@ -67,6 +67,7 @@ class Segment(VARStatistics):
     ) -> None:
         design, self._fit = problem.design, fit
         self._table, self._terms, self._regimes = problem.table, problem.options.terms, regimes
+        self._appended = bool(problem.appended)
         self._own_impact = None if problem.options.classical else partial(segment_impact, fit)
         self._fits, self._design, self._rows = [self._fit], design, design.rows[rows]
         self.number, self.nobs = number, len(self._rows)

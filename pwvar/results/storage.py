@@ -3,9 +3,9 @@
 import math
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from pwvar.results.index_codec import decode_index, encode_index
 from pwvar.results.offset_codec import decode_step, encode_step
 
 FORMAT_VERSION = 3
+Saved = tuple[Problem, Detection, Floats, Any]
+Built = TypeVar("Built")
 _ARRAYS = ("endog", "exog", "params")
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -48,8 +50,8 @@ def _decode_break(saved: Mapping[str, Any]) -> Break:
     return Break(dating, saved["pvalue"], saved.get("gradual", False))
 
 
-def write_fit(file: File, problem: Problem, found: Detection, params: Floats) -> None:
-    """With its data, so that everything else can be computed again."""
+def write_fit(file: File, problem: Problem, found: Detection, params: Floats, monitor: Any) -> None:
+    """With its data, so that everything else can be computed again; and any `monitor`'s state."""
     table = problem.table
     header = {
         "format_version": FORMAT_VERSION,
@@ -70,6 +72,8 @@ def write_fit(file: File, problem: Problem, found: Detection, params: Floats) ->
         "outliers": found.outliers,
         "no_break_pvalue": found.no_break_pvalue,
         "late_shift": found.late_shift,
+        "appended": problem.appended,
+        "monitor": monitor,
     }
     write_archive(file, header, dict(zip(_ARRAYS, (table.values, table.exog, params), strict=True)))
 
@@ -88,7 +92,7 @@ def _check_sizes(archive: Archive, table_shape: tuple[int, int, int], max_memory
     check_size(sum(map(math.prod, shapes)) + nobs * size, "The arrays in the file", max_memory)
 
 
-def _decode(archive: Archive, max_memory: float) -> tuple[Problem, Detection, Floats]:
+def _decode(archive: Archive, max_memory: float) -> Saved:
     header = archive.header
     index, columns, exog_columns = (
         decode_index(header[name]) for name in ("index", "columns", "exog_columns")
@@ -100,7 +104,9 @@ def _decode(archive: Archive, max_memory: float) -> tuple[Problem, Detection, Fl
     saved = header["options"].items()
     given: Any = {name: tuple(one) if isinstance(one, list) else one for name, one in saved}
     options = Options(**given)
-    problem = Problem(table, np.array(header["series"]), options, header["lags"])
+    problem = Problem(
+        table, np.array(header["series"]), options, header["lags"], header.get("appended", 0)
+    )
     # The default may change between releases, and it decides which breaks count as one.
     problem.settings = replace(problem.settings, min_size=header["min_size"])
     found = Detection(
@@ -114,18 +120,20 @@ def _decode(archive: Archive, max_memory: float) -> tuple[Problem, Detection, Fl
     )
     if len(params) != len(problem.cuts(found)) + 1:
         raise ValueError("its parts do not agree")
-    return problem, found, params
+    return problem, found, params, header.get("monitor")
 
 
-def read_fit(file: File, max_memory: float) -> tuple[Problem, Detection, Floats]:
-    """What `write_fit` was given."""
+def read_fit(
+    file: File, max_memory: float, build: Callable[[Problem, Detection, Floats, Any], Built]
+) -> Built:
+    """`build` of what `write_fit` was given."""
     name = file_name(file)
     with opened(file) as stream:
         try:
             archive = Archive(stream)
             header = archive.header
             if header["format_version"] <= FORMAT_VERSION:
-                return _decode(archive, max_memory)
+                return build(*_decode(archive, max_memory))
         except TooLargeError:
             raise
         except MemoryError as error:

@@ -1,0 +1,181 @@
+"""New rows for a table: checked against it, at a cost that does not grow with its length."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pwvar._arrays import Floats
+from pwvar.data.alignment import in_sample_terms, tells_time
+from pwvar.data.foreign import as_pandas
+from pwvar.data.labels import date_text, listing
+from pwvar.data.matching import exog_at, with_columns
+from pwvar.data.numbers import to_numbers
+from pwvar.data.table import EXTREME, Table, is_pandas
+from pwvar.data.timeline import own_step
+from pwvar.exceptions import InputError
+
+_RECENT = 30  # labels, which tell how the dates go on
+_AHEAD = 32  # labels are worked out so many at a time
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Rows that continue a table."""
+
+    values: Floats
+    exog: Floats
+    labels: pd.Index
+
+
+class Continuation:
+    """Reads rows that follow a `table`, and then those that follow them.
+
+    If the table's dates are evenly spaced, the rows must have the very next ones. If not, as with
+    trading days, they need only be later.
+    """
+
+    def __init__(self, table: Table) -> None:
+        self._table, index = table, table.index
+        self._even = own_step(index) is not None
+        self._recent = replace(table.timeline, index=index[-_RECENT:])
+        self._ahead, self._passed = index[:0], 0
+        ordered = index.dtype.kind in "iufmM" or isinstance(index, pd.PeriodIndex)
+        self._names = None if ordered else set(index)
+        self.accepted: list[Rows] = []
+
+    @property
+    def _last(self) -> Any:
+        return (self.accepted[-1].labels if self.accepted else self._table.index)[-1]
+
+    def _places(self, count: int) -> slice:
+        """Of the next labels, among those worked out `_ahead`."""
+        if len(self._ahead) < self._passed + count:
+            self._ahead, self._passed = self._recent.following(self._last, max(count, _AHEAD)), 0
+        return slice(self._passed, self._passed + count)
+
+    def _next_labels(self, count: int) -> pd.Index:
+        places = self._places(count)
+        return self._ahead[places]
+
+    def _are_next(self, labels: pd.Index) -> bool:
+        """Dates are compared as whole numbers, which is far quicker."""
+        places = self._places(len(labels))
+        if labels.dtype == self._ahead.dtype and labels.dtype.kind not in "iuf":
+            return np.array_equal(labels.asi8, self._ahead.asi8[places])
+        return bool(labels.equals(self._ahead[places]))
+
+    def _values_and_index(self, rows: Any) -> tuple[Floats, pd.Index | None]:
+        """The index is None if the rows came with no dates."""
+        columns, own = self._table.columns, self._table.index
+        if isinstance(rows, pd.DataFrame) and rows.index.dtype == own.dtype and len(rows) == 1:
+            # The usual daily row, which needs none of the work of reading a table.
+            values = rows.to_numpy()
+            if values.dtype == float and rows.columns.equals(columns) and np.isfinite(values).all():
+                return values.copy(), rows.index
+        one_row = isinstance(rows, pd.Series) and rows.dtype == float and rows.index.equals(columns)
+        if one_row and (rows.name is None or (self._even and rows.name == self._next_labels(1)[0])):
+            rows = rows.to_numpy()
+        if isinstance(rows, np.ndarray) and rows.dtype == float and not np.ma.isMaskedArray(rows):
+            shaped = rows.shape[-1:] == (len(columns),) and rows.ndim <= 2 and rows.size
+            if shaped and np.isfinite(rows).all():
+                return rows.reshape(-1, len(columns)).copy(), None
+        frame = with_columns(rows, columns, "The new rows")
+        values = to_numbers(frame, "the new rows")
+        numbered = frame.index.dtype.kind in "iu" and frame.index.name is None
+        if not is_pandas(rows) or (numbered and own.dtype.kind not in "iuf"):
+            return values, None
+        if tells_time(frame.index) and not tells_time(own):
+            return values, None
+        timeline = replace(self._recent, index=self._recent_labels())
+        dated = in_sample_terms(frame, timeline, "the new rows")
+        if len(dated) < len(frame):
+            raise InputError(f"The new rows start too early. {self._where()}")
+        return values, dated.index
+
+    def _recent_labels(self) -> pd.Index:
+        pieces = [self._recent.index, *(rows.labels for rows in self.accepted[-_RECENT:])]
+        return pieces[0].append(pieces[1:])[-_RECENT:]
+
+    def _where(self) -> str:
+        following = (
+            f", so they must start at {date_text(self._next_labels(1)[0])}" if self._even else ""
+        )
+        return f"The data so far end at {date_text(self._last)}{following}."
+
+    def _labels(self, given: pd.Index | None, count: int) -> pd.Index:
+        step = self._recent.step
+        if given is None:
+            if step is None:
+                raise InputError(
+                    "The sample's dates are irregular, so new rows need their own dates."
+                )
+            return self._next_labels(count)
+        if self._names is not None:
+            if repeated := self._names.intersection(given):
+                raise InputError(
+                    f"The new rows repeat the labels {listing(repeated)}. Drop those rows."
+                )
+            return given
+        if self._even and self._are_next(given):
+            return given
+        expected = self._next_labels(count) if self._even else given
+        if given.dtype.kind != expected.dtype.kind and not {
+            given.dtype.kind,
+            expected.dtype.kind,
+        } <= set("iuf"):
+            raise InputError(
+                f"The new rows are labelled {given[0]!r}, unlike the sample. {self._where()}"
+            )
+        if not given[0] > self._last:
+            raise InputError(
+                f"The new rows repeat dates, from {date_text(given[0])}. {self._where()} Drop the "
+                "rows that it already has."
+            )
+        slack = step / 2 if self._even and given.dtype.kind == "f" else None
+        wrong = given != expected if slack is None else np.abs(given - expected) > slack
+        if wrong.any():
+            at = int(wrong.argmax())
+            raise InputError(
+                f"The new rows skip {date_text(expected[at])}: the next is {date_text(given[at])}. "
+                "Give a row for every date."
+            )
+        return given
+
+    def read(self, rows: Any, exog: Any, allow_missing: bool = False) -> Rows:
+        """Check the next rows. Nothing changes until they are accepted."""
+        values, given = self._values_and_index(as_pandas(rows, "the new rows"))
+        labels, table = self._labels(given, len(values)), self._table
+        if not allow_missing and np.isnan(values).any():
+            row, columns = np.isnan(values).any(axis=1).argmax(), np.isnan(values).any(axis=0)
+            raise InputError(
+                f"The new rows have missing values (NaN) in {listing(table.columns[columns])}, "
+                f"first at {date_text(labels[row])}. Fill them in, or wait for a complete row."
+            )
+        if (np.abs(values) > EXTREME).any():
+            raise InputError("The new rows are too large to square in floating point. Check them.")
+        if exog is None and len(table.exog_columns):
+            raise InputError(f"The model has exog: pass exog= with {listing(table.exog_columns)}.")
+        if exog is None:
+            return Rows(values, np.empty((len(values), 0)), labels)
+        timeline = replace(self._recent, index=self._recent_labels().append(labels))
+        return Rows(values, exog_at(exog, table.exog_columns, timeline, labels, "New exog"), labels)
+
+    def accept(self, rows: Rows) -> None:
+        self.accepted.append(rows)
+        self._passed += len(rows.labels) if self._even else len(self._ahead)
+        if self._names is not None:
+            self._names.update(rows.labels)
+
+    def table(self) -> Table:
+        """The table with all the rows accepted."""
+        old, pieces = self._table, self.accepted
+        values = np.vstack([old.values, *(rows.values for rows in pieces)])
+        index = old.index.append([rows.labels for rows in pieces]).rename(old.index.name)
+        if self._even and getattr(old.index, "freq", None) is not None and pieces:
+            index = old.index.append(
+                old.timeline.following(old.index[-1], len(index) - len(old.index))
+            )
+        exog = np.vstack([old.exog, *(rows.exog for rows in pieces)])
+        return replace(old, values=values, exog=exog, timeline=replace(old.timeline, index=index))

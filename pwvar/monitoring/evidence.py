@@ -1,0 +1,122 @@
+"""The evidence in runs of new rows: for a change in the coefficients, and in the variances."""
+
+import numpy as np
+from scipy.special import expit, logit
+
+from pwvar._arrays import Floats, reciprocal, sum_squares
+from pwvar.monitoring.baseline import Baseline
+from pwvar.monitoring.innovations import CLIP, Innovation, clipped, to_unit_size
+from pwvar.monitoring.kernels import BY_EQUATION, FAMILIES, log_factor, weigh_runs
+
+_MOST_JOINT = 12  # regressors, of which a change in all at once could be seen
+# The share of effects that the fit missed, and the variance of their t-ratios. With less, a true
+# coefficient that was set to zero raises false alarms.
+_MISSED_SHARE, _MISSED_RATIO = 0.15, 16.0
+_OVERFIT_MARGIN = 2.0  # a coefficient that was selected has more error than its variance says
+# A variance shift has so many times the variance of what chance and wandering volatility give.
+_SHIFT_RATIO = 9.0
+_SIZE_FLOOR = 0.3  # added to a shock before its logarithm is taken, which makes that near normal
+# Of the mean log size: in one series, where wandering is hard to measure, and over all of them.
+# The standard deviation then wanders by about 25% and 15%.
+_LEAST_WANDER = 0.15, 0.09
+_WANDER_MARGIN = 3.0  # a short sample shows too little of how far volatility wanders
+_BLOCK_ROWS = 20  # in which that is measured
+_LEAST_VARIANCE_ROWS = 20  # fewer large rows are outliers, or a burst
+
+
+def _missed_effects(scores: Floats, masses: Floats) -> tuple[Floats, Floats]:
+    """The posterior mean and variance of effects that the fit left in its residuals.
+
+    They would go on in the new rows, and are no break.
+    """
+    variances = reciprocal(masses)
+    chances = expit(log_factor(scores**2 * variances, 1.0, _MISSED_RATIO) + logit(_MISSED_SHARE))
+    kept = _MISSED_RATIO / (1 + _MISSED_RATIO)
+    effects = kept * scores * variances
+    return chances * effects, chances * (kept * variances + (1 - chances) * effects**2)
+
+
+def _allowances(past: Innovation, overfit: Floats) -> tuple[Floats, Floats]:
+    """The mean and the variance of each slope with no break, laid out as `weigh_runs` takes them.
+
+    A lag part holds error of the variance `overfit`, which the residuals then hold with the
+    opposite sign. So the lags look weaker in new rows than they are.
+    """
+    shocks, x, lag_part = past
+    strengths = sum_squares(lag_part)
+    scores = np.column_stack([shocks.T @ x, np.sum(shocks * lag_part, axis=0)])
+    masses = np.column_stack([np.tile(sum_squares(x), (len(scores), 1)), strengths])
+    missed, doubts = (np.pad(one, ((0, 1), (0, 0))) for one in _missed_effects(scores, masses))
+    overfit, strengths = _OVERFIT_MARGIN * overfit, strengths / len(x)
+    doubts[:-1, -1] += np.minimum(overfit * reciprocal(strengths), 1.0) ** 2
+    doubts[-1, -1] = overfit.sum() ** 2 * reciprocal(strengths.sum())
+    return missed, doubts
+
+
+class Judge:
+    """Weighs runs of new rows against the baseline."""
+
+    def __init__(self, base: Baseline, past: Innovation, overfit: Floats) -> None:
+        self._drift, self._neqs, self._regime_rows = base.drift, len(base.series), len(base.data)
+        self._n_fixed = int(base.regressors[: base.data.n_fixed].sum())
+        size = past.regressors.shape[1]
+        self._work, self._root = (
+            np.empty((5, size + 2 * len(FAMILIES))),
+            np.empty((size * (1 < size <= _MOST_JOINT),) * 2),
+        )
+        self._missed, self._doubts = _allowances(past, overfit)
+        self._to_sizes = to_unit_size(base.resid[base.variance_start :])
+
+        sizes = self._sizes(base.resid)
+        latest = sizes[base.variance_start :]
+        self._usual_sizes, self._nobs = latest.mean(axis=0), len(latest)
+        self._noise = np.mean(np.diff(latest, axis=0) ** 2, axis=0) / 2
+        blocks = np.array_split(sizes, max(len(sizes) // _BLOCK_ROWS, 2))
+        steps = np.diff([block.mean(axis=0) for block in blocks], axis=0)
+        excess = np.mean(steps**2, axis=0) / 2 - self._noise * len(blocks) / len(sizes)
+        self._wander = _WANDER_MARGIN * np.maximum(excess, max(excess[-1], 0.0))
+        self._wander += np.repeat(_LEAST_WANDER, [self._neqs, 1] if self._neqs > 1 else [2, 0]) ** 2
+
+    def _sizes(self, resid: Floats) -> Floats:
+        sizes = np.log(np.minimum(np.abs(resid) * self._to_sizes, 2 * CLIP) + _SIZE_FLOOR)
+        return np.concatenate([sizes, sizes.sum(axis=1, keepdims=True) / self._neqs], axis=1)
+
+    def sums(self, rows: Innovation, resid: Floats) -> Floats:
+        """The vector of these `rows`, whose plain residuals are `resid`."""
+        shocks, x, lag_part = rows
+        own = np.empty((*shocks.shape, BY_EQUATION))
+        own[..., 0], own[..., 1], own[..., 2] = shocks**2, shocks * lag_part, lag_part**2
+        across = own.sum(axis=1)
+        common = clipped(across[:, 1] / np.sqrt(across[:, 2] + 1e-300)).sum()
+        parts = (len(x), common), own.sum(axis=0), (x**2).sum(axis=0), shocks.T @ x
+        joint = x.T @ x if len(self._root) else ()
+        return np.concatenate([*parts, joint, self._sizes(resid).sum(axis=0)], axis=None)
+
+    def coefficients(self, runs: Floats) -> tuple[Floats, Floats]:
+        """The log Bayes factor of each run, and `[run, family, equation]` each equation's."""
+        totals, parts = (
+            np.empty(len(runs)),
+            np.full((len(runs), len(FAMILIES), self._neqs), -np.inf),
+        )
+        drifts = self._drift.dispersion(self._regime_rows, runs[:, 0])
+        weigh_runs(
+            runs,
+            self._missed,
+            self._doubts,
+            self._n_fixed,
+            drifts,
+            totals,
+            parts,
+            self._root,
+            self._work,
+        )
+        return totals, parts
+
+    def variances(self, runs: Floats) -> tuple[Floats, Floats]:
+        """The same for a shift in the size of the shocks, beyond how far that has wandered."""
+        counts, usual = runs[:, :1], self._usual_sizes
+        shifts = runs[:, -len(usual) :] / counts - usual
+        squares = shifts**2 / (self._noise * (1 / counts + 1 / self._nobs) + self._wander)
+        factors = log_factor(squares * (counts >= _LEAST_VARIANCE_ROWS), 1.0, _SHIFT_RATIO)
+        chances = np.exp(np.minimum(factors, 700.0))  # any one series shifts, or all do
+        return np.log(chances[:, :-1].mean(axis=1) / 2 + chances[:, -1] / 2), factors[:, None, :-1]

@@ -1,0 +1,138 @@
+"""Bayes factors for a change in the coefficients over runs of rows, from the runs' sums.
+
+A run's sums are laid end to end: its rows and the score common to all equations; for each equation
+the shock's square, its product with the lag part, and that part's square; the regressors' squares;
+each product of a shock and a regressor; and, in a small system, each product of two regressors.
+"""
+
+import numpy as np
+
+from pwvar._arrays import Floats
+from pwvar._jit import kernel, subroutine
+
+HEAD, BY_EQUATION = 2, 3
+# What may change in an equation: a fixed regressor's coefficient, a lag's, the strength of all its
+# lags, or everything at once.
+FIXED, ONE_LAG, STRENGTH, EVERYTHING = FAMILIES = range(4)
+# The prior variance of a change, in units of the shocks. The first two are the sparse estimator's.
+_FIXED_CHANGE, _LAG_CHANGE, _JOINT_CHANGE = 1.0, 0.25, 0.06
+_FEW_EQUATIONS = 2.0  # the number expected to change, unless most do
+_MOST_EQUATIONS = 0.7
+_VOLATILE = 1.5  # the variance of an equation's shocks, beyond which they are scaled down again
+_NEGLIGIBLE = 10.0  # below the greatest of some log factors, the others need no exponential
+
+
+@subroutine
+def log_factor(square: float, mass: float, prior: float) -> float:
+    """Of a Gaussian prior on a slope, from the squares of its score and of its regressor."""
+    return 0.5 * (prior * square / (1 + prior * mass) - np.log1p(prior * mass))
+
+
+@subroutine
+def _square(score: float, mass: float, missed: float, doubt: float) -> float:
+    """Of a score, less the effect that the fit `missed`, and allowing for the `doubt` in that."""
+    return (score - missed * mass) ** 2 / (1 + doubt * mass)
+
+
+@subroutine
+def _log_mean_exp(values: Floats, start: int, stop: int) -> float:
+    top, total = -np.inf, 0.0
+    for at in range(start, stop):
+        top = max(top, values[at])
+    for at in range(start, stop):
+        total += np.exp(values[at] - top) if values[at] > top - _NEGLIGIBLE else 0.0
+    return top + np.log(total / (stop - start))
+
+
+@subroutine
+def _over_equations(factors: Floats, share: float) -> float:
+    """Each equation changes with the chance `share`. Their shocks are uncorrelated."""
+    total = 0.0
+    for factor in factors:
+        bounded = min(factor, 3 * _NEGLIGIBLE)  # beyond that, the sum is as good as its larger term
+        total += np.log(1 - share + share * np.exp(bounded)) + factor - bounded
+    return total
+
+
+@subroutine
+def _factorise(run: Floats, first: int, root: Floats) -> float:
+    """The Cholesky factor of the posterior precision of a joint change; and its Occam factor."""
+    size, occam = len(root), 0.0
+    for a in range(size):
+        for b in range(a + 1):
+            left = run[first + a * size + b] + (a == b) / _JOINT_CHANGE
+            for c in range(b):
+                left -= root[a, c] * root[b, c]
+            root[a, b] = np.sqrt(left) if a == b else left / root[b, b]
+        occam -= 0.5 * np.log(_JOINT_CHANGE * root[a, a] ** 2)
+    return occam
+
+
+@subroutine
+def _explained_jointly(root: Floats, scores: Floats) -> float:
+    """It overwrites the `scores`."""
+    total = 0.0
+    for a in range(len(root)):
+        for b in range(a):
+            scores[a] -= root[a, b] * scores[b]
+        scores[a] /= root[a, a]
+        total += scores[a] ** 2
+    return total
+
+
+@kernel
+def weigh_runs(
+    runs: Floats,
+    missed: Floats,
+    doubts: Floats,
+    n_fixed: int,
+    drifts: Floats,
+    totals: Floats,
+    parts: Floats,
+    root: Floats,
+    work: Floats,
+) -> None:
+    """Fill `totals[run]`, and `parts[run, family, equation]` for the families that there are.
+
+    `missed` and `doubts` have a row for each equation and a last one for the common score; and a
+    column for each regressor and a last one for the lag part. `root` is empty in a large system.
+    """
+    neqs, size = parts.shape[2], missed.shape[1] - 1
+    masses = HEAD + BY_EQUATION * neqs
+    offsets, slopes, squares, scores, options = work[0], work[1], work[2], work[3], work[4]
+    for r in range(len(runs)):
+        run = runs[r]
+        occam = _factorise(run, masses + (neqs + 1) * size, root)
+        for j in range(size):  # a log factor is linear in the score's square
+            mass, prior = run[masses + j], _FIXED_CHANGE if j < n_fixed else _LAG_CHANGE
+            offsets[j], slopes[j] = log_factor(0.0, mass, prior), 0.5 * prior / (1 + prior * mass)
+        for i in range(neqs):
+            at, own, explained = masses + (i + 1) * size, HEAD + BY_EQUATION * i, 0.0
+            for j in range(size):
+                squares[j] = _square(run[at + j], run[masses + j], missed[i, j], doubts[i, j])
+                explained = max(explained, squares[j] / (run[masses + j] + 1e-300))
+            left = (run[own] - explained) / max(run[0] - 1, 1.0)
+            scale = 1 / (drifts[r] * max(left / _VOLATILE, 1.0))
+            if len(root):
+                for j in range(size):
+                    scores[j] = run[at + j]
+                parts[r, EVERYTHING, i] = occam + 0.5 * scale * _explained_jointly(root, scores)
+            for j in range(size):
+                squares[j] = offsets[j] + scale * slopes[j] * squares[j]
+            if n_fixed:
+                parts[r, FIXED, i] = _log_mean_exp(squares, 0, n_fixed)
+            if size > n_fixed:
+                square = _square(run[own + 1], run[own + 2], missed[i, size], doubts[i, size])
+                parts[r, ONE_LAG, i] = _log_mean_exp(squares, n_fixed, size)
+                parts[r, STRENGTH, i] = log_factor(scale * square, run[own + 2], _LAG_CHANGE)
+        count = 0
+        for family in range(parts.shape[1]):
+            if parts[r, family, 0] > -np.inf:
+                options[count] = _over_equations(parts[r, family], min(_FEW_EQUATIONS / neqs, 0.5))
+                options[count + 1] = _over_equations(parts[r, family], _MOST_EQUATIONS)
+                count += 2
+        if size > n_fixed:
+            square = _square(run[1], run[0], missed[neqs, size], doubts[neqs, size])
+            options[count] = log_factor(square / drifts[r], run[0], _FIXED_CHANGE)
+            count += 1
+        totals[r] = _log_mean_exp(options, 0, count)

@@ -1,0 +1,219 @@
+"""Watching new rows for the end of the latest regime."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pwvar._workers import single_threaded_blas
+from pwvar.data.continuation import Continuation, Rows
+from pwvar.data.labels import date_text, listing
+from pwvar.exceptions import EstimationWarning, NotDefinedError, warn
+from pwvar.monitoring.baseline import Baseline
+from pwvar.monitoring.watch import Alarm, Watch
+from pwvar.options import check_count, check_positive
+from pwvar.report.placement import Canvas
+from pwvar.report.tables import Summary, SummaryTable
+from pwvar.results.archive import File
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LEAST_DOF = 3  # of the latest regime
+
+
+class Monitor:
+    """What `PiecewiseVARResults.monitor` returns. Give it new rows with `update`.
+
+    After an alarm it still takes rows, but the alarm stays as it was raised. To go on, refit and
+    monitor the new regime. Past the horizon it warns once and goes on, and each further `horizon`
+    rows add up to `alpha` to the chance of a false alarm.
+
+    Attributes
+    ----------
+    alpha : float
+    horizon : int
+    """
+
+    def __init__(self, results: Any, alpha: float, horizon: int | None) -> None:
+        problem, regime = results._problem, results.segments[-1]
+        self.alpha = check_positive("alpha", alpha, below=1)
+        self.horizon = regime.nobs if horizon is None else check_count("horizon", horizon, 1)
+        self._results, self._table, self._terms = results, problem.table, problem.options.terms
+        self._lags = self._table.values[: -problem.lags - 1 : -1].ravel()
+        if regime._fit.dof.min() < _LEAST_DOF:
+            raise NotDefinedError(
+                f"The latest regime has {regime.nobs} rows, too few to judge new ones by. Append "
+                "more rows first, or fit with a larger min_size."
+            )
+        if np.isnan(self._lags).any():
+            raise NotDefinedError(
+                "The sample's last rows have missing values, which new rows need as lags. Append "
+                "complete rows first."
+            )
+        self._new = Continuation(self._table)
+        with single_threaded_blas:
+            data, reach = problem.design.data, problem.settings.drift_reach
+            start = results._found.variance_start
+            base = Baseline.of(data, results._fits, start, problem.series, problem.switching, reach)
+            self._watch = Watch(base, self.alpha, self.horizon)
+
+    def __repr__(self) -> str:
+        state = f"alarm at {date_text(self.alarm_date)}" if self.alarm else "no alarm"
+        return f"<Monitor: {self.nobs} new rows, {state}>"
+
+    def _take(self, rows: Rows) -> None:
+        places = len(self._table.values) + self.nobs + np.arange(len(rows.values))
+        for fixed, y in zip(self._terms.with_exog(places, rows.exog), rows.values, strict=True):
+            self._watch.take(np.concatenate([fixed, self._lags]), y)
+            self._lags = np.concatenate([y, self._lags])[: len(self._lags)]
+        self._new.accept(rows)
+
+    def update(self, rows: Any, exog: Any = None) -> bool:
+        """Take the next row or rows. Batches of any size give the same result.
+
+        Rows that repeat or skip dates, hold NaN or have other columns raise an `InputError`, and
+        leave the monitor as it was.
+
+        Parameters
+        ----------
+        rows : DataFrame, Series or array_like
+            With the fit's columns. Rows with no dates are taken to have the next ones.
+        exog : array_like, optional
+            Its values at those dates, if the model has `exog`.
+
+        Returns
+        -------
+        bool
+            `alarm`.
+        """
+        checked, before = self._new.read(rows, exog), self.nobs
+        self._take(checked)
+        if before <= self.horizon < self.nobs and not self._raised_within_horizon:
+            warn(
+                f"The monitor has passed its horizon of {self.horizon} rows. It goes on, but each "
+                f"further {self.horizon} rows add up to {self.alpha:g} to the chance of a false "
+                "alarm. Refit, and start a new monitor.",
+                EstimationWarning,
+            )
+        return self.alarm
+
+    @property
+    def _raised_within_horizon(self) -> bool:
+        return self._watch.alarm is not None and self._watch.alarm.row < self.horizon
+
+    @property
+    def nobs(self) -> int:
+        """The new rows taken so far."""
+        return len(self._watch.evidence)
+
+    @property
+    def alarm(self) -> bool:
+        """Whether the regime has been found to end."""
+        return self._watch.alarm is not None
+
+    def _label(self, row: int) -> Any:
+        for rows in self._new.accepted:
+            if row < len(rows.labels):
+                return rows.labels[row]
+            row -= len(rows.labels)
+
+    @property
+    def alarm_date(self) -> Any:
+        """The label of the row that raised the alarm; None if there is none."""
+        return self._watch.alarm and self._label(self._watch.alarm.row)
+
+    @property
+    def break_date(self) -> Any:
+        """The estimated first date of the new regime, from the rows up to the alarm."""
+        return self._watch.alarm and self._label(self._watch.alarm.break_row)
+
+    @property
+    def kind(self) -> str | None:
+        """What changed: "coefs", or "variance" for the size of the shocks."""
+        return self._watch.alarm.kind if self._watch.alarm else None
+
+    @property
+    def series(self) -> list[Any]:
+        """The series concerned, the clearest first; empty if there is no alarm."""
+        return list(self._table.columns[self._watch.alarm.series]) if self._watch.alarm else []
+
+    @property
+    def results(self) -> Any:
+        """The fit with the new rows appended, as by `append`."""
+        return self._results._continued(self._new.table())
+
+    def refit(self) -> Any:
+        """A new fit to all the rows, with the same options."""
+        return self._results._continued(self._new.table(), refit=True)
+
+    def summary(self) -> Summary:
+        """What is watched, and any alarm."""
+        seen = f"{self.nobs}" + (
+            f", to {date_text(self._label(self.nobs - 1))}" if self.nobs else ""
+        )
+        rows = [
+            ["Regime:", self._results.segments[-1]._span],
+            ["New rows:", seen],
+            ["Alpha:", f"{self.alpha:g} in {self.horizon} rows"],
+            ["Alarm:", date_text(self.alarm_date) if self.alarm else "none"],
+        ]
+        notes = ["Alpha is the chance of any false alarm in that many rows."]
+        if self.alarm:
+            rows += [
+                ["Break:", date_text(self.break_date)],
+                ["Kind:", str(self.kind)],
+                ["Series:", listing(self.series, 4)],
+            ]
+            notes.append(
+                "The break is dated from the rows up to the alarm. A refit dates it better."
+            )
+        if self.nobs > self.horizon and not self._raised_within_horizon:
+            notes.append(
+                "The horizon has passed. Each further one adds up to alpha to that chance."
+            )
+        return Summary([SummaryTable("Monitor", [], rows, "ll")], notes)
+
+    def plot(self, *, ax: Any = None, fig: "Figure | None" = None, figsize: Any = None) -> "Figure":
+        """Plot the evidence for a break after each new row, with the bound that raises the alarm.
+
+        Parameters
+        ----------
+        ax, fig, figsize : optional
+            Where to draw, or the size of a new figure in inches.
+
+        Returns
+        -------
+        Figure
+        """
+        from pwvar.report.series_plots import plot_monitor
+
+        index: pd.Index = self._new.table().index[len(self._table.index) - 1 :]
+        alarm, evidence = self._watch.alarm, np.array(self._watch.evidence)
+        marks = None if alarm is None else (alarm.break_row + 1, alarm.row + 1)
+        return plot_monitor(index, evidence, self._watch.bound, marks, Canvas(ax, fig, figsize))
+
+    def save(self, path: File) -> None:
+        """Write the monitor, with its fit and its rows, to one file that `pwvar.load` reads.
+
+        Parameters
+        ----------
+        path : str, path or binary file
+            As in `PiecewiseVARResults.save`.
+        """
+        alarm = self._watch.alarm and asdict(self._watch.alarm)
+        state = {"alpha": self.alpha, "horizon": self.horizon, "rows": self.nobs, "alarm": alarm}
+        self.results._write(path, state)
+
+
+def restore_monitor(results: Any, state: dict[str, Any]) -> Monitor:
+    """From the saved `results`, which end with the rows watched. Those are taken again."""
+    table = results._table
+    count = len(table.values) - state["rows"]
+    monitor = Monitor(results._continued(table.head(count)), state["alpha"], state["horizon"])
+    if state["rows"]:
+        monitor._take(Rows(table.values[count:], table.exog[count:], table.index[count:]))
+    # An alarm that was raised stands, whatever a later release would make of the rows.
+    monitor._watch.alarm = state["alarm"] and Alarm(**state["alarm"])
+    return monitor

@@ -1,0 +1,152 @@
+"""New rows: appended to a fit, and watched for a break."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from samples import broken_frame, monthly, ring, stable
+
+from pwvar import PiecewiseVAR, load, simulate
+from pwvar.exceptions import EstimationWarning, InputError
+
+DATA = broken_frame(nobs=260, row=200)
+
+
+@pytest.fixture(scope="module")
+def early():
+    return PiecewiseVAR(DATA[:160]).fit(1)
+
+
+def saved(thing):
+    thing.save(file := io.BytesIO())
+    return load(file)
+
+
+def test_appended_rows_join_the_last_regime(frame):
+    exog = pd.Series(np.cos(np.arange(182)), pd.date_range("1990", periods=182, freq="MS"))
+    old = PiecewiseVAR(frame[:150], exog[:150]).fit(2, trend="ct", seasonal=True, min_size=0.1)
+    before = str(old.summary())
+    new = old.append(frame[150:170], exog).append(frame.to_numpy()[170:], exog.to_numpy()[170:180])
+    assert new.params.equals(old.params) and new.break_table["date"].equals(old.break_table["date"])
+    assert new.resid.index.equals(frame.index[2:]) and new.segments[-1].stop == 180
+    pd.testing.assert_frame_equal(new.forecast(2, exog=exog), old.forecast(2, y=frame, exog=exog))
+    step = old.forecast(1, y=frame[:179], exog=exog)
+    np.testing.assert_allclose(new.resid[-1:], frame[179:] - step, atol=1e-10)
+    assert str(old.summary()) == before and "last 30 rows" in str(new.summary())
+    assert str(saved(new).summary()) == str(new.summary())
+
+
+def test_a_refit_searches_again(early):
+    again, whole = early.append(DATA[160:], refit=True), PiecewiseVAR(DATA).fit(1)
+    assert len(again.breaks) == 1 and str(again.summary()) == str(whole.summary())
+
+
+@pytest.mark.filterwarnings("ignore:The index is irregular")
+def test_irregular_dates_need_only_be_later():
+    days = pd.bdate_range("2020", periods=270).delete(np.arange(5, 270, 27))
+    fit = PiecewiseVAR(DATA.set_axis(days)[:100]).fit(1)
+    assert fit.append(DATA.set_axis(days)[100:]).resid.index.equals(days[1:])
+    with pytest.raises(InputError, match="need their own dates"):
+        fit.append(DATA.to_numpy()[100:])
+
+
+def test_the_alarm_says_when_what_and_where():
+    before, after = 0.4 * np.eye(6), 0.4 * np.eye(6)
+    after[2, 5] = 1.0
+    data = monthly(simulate([before, after], [260], 360, seed=0))
+    monitor = PiecewiseVAR(data[:200]).fit(1).monitor()
+    assert not monitor.update(data[200:260]) and monitor.alarm_date is None and not monitor.series
+    assert monitor.update(data[260:]) and monitor.kind == "coefs" and monitor.series[0] == "rate"
+    assert data.index[255] <= monitor.break_date <= data.index[265] < monitor.alarm_date
+    assert str(monitor.alarm_date.date()) in str(monitor.summary())
+    assert abs(monitor.refit().breaks[0] - 260) < 5 and monitor.results.nobs == 359
+    pyplot.close(monitor.plot())
+
+
+@pytest.mark.parametrize("neqs", [1, 10])
+def test_a_leap_in_level_is_seen_at_once_and_a_wild_row_is_not(neqs):
+    values = stable(neqs, 300)
+    fit, wild, shifted = PiecewiseVAR(values[:200]).fit(1), values[200:].copy(), values[200:].copy()
+    wild[30] += 1e4
+    shifted[30:] += 50
+    monitor = fit.monitor()
+    assert not fit.monitor().update(wild) and monitor.update(shifted)
+    assert monitor.alarm_date < 245 and abs(monitor.break_date - 230) <= 1
+
+
+def test_larger_shocks_are_a_variance_alarm():
+    values = simulate(
+        [ring(8, 0.3, 0.3)] * 2, [250], 350, sigma_u=[np.eye(8), 9 * np.eye(8)], seed=0
+    )
+    monitor = PiecewiseVAR(values[:200]).fit(1).monitor()
+    assert monitor.update(values[200:]) and monitor.kind == "variance" and len(monitor.series) > 1
+
+
+def test_only_what_may_switch_is_watched():
+    values = simulate([0.3 * np.eye(3)] * 2, [220], 300, intercept=[[0, 0, 0], [1.2, 0, 0]], seed=0)
+    model = PiecewiseVAR(values[:200])
+    assert model.fit(1, switching_ar=False).monitor().update(values[200:])
+    assert not model.fit(1, switching_equations=[1, 2]).monitor().update(values[200:])
+
+
+def test_false_alarms_are_rare():
+    samples = (stable(3, 200, seed) for seed in range(40))
+    assert (
+        sum(
+            PiecewiseVAR(one[:100]).fit(1).monitor(horizon=100).update(one[100:]) for one in samples
+        )
+        <= 4
+    )
+
+
+def test_batches_single_rows_and_saved_files_agree(early):
+    whole, single, daily = (early.monitor() for _ in range(3))
+    whole.update(DATA[160:])
+    for at in range(160, 260):
+        row = DATA.iloc[at]
+        single.update([row, DATA[at : at + 1], row.to_numpy(), row.tolist()][at % 4])
+    for at in range(160, 260, 20):
+        daily = saved(daily)
+        daily.update(DATA[at : at + 20].to_period())
+    for other in (single, saved(daily)):
+        assert other._watch.evidence == whole._watch.evidence
+        assert str(other.summary()) == str(whole.summary()) and other.alarm
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        (DATA[164:170], "repeat dates"),
+        (DATA[164:165], "repeat dates"),
+        (DATA.iloc[166], "skip 2003-10-01"),
+        (DATA[165:170].drop(DATA.index[167]), "skip 2003-12-01"),
+        (DATA[165:170].mask(DATA[165:170] > 1), "missing values"),
+        (DATA[165:170].rename(columns={"gdp": "gnp"}), "the fit's 4 columns"),
+        (DATA.to_numpy()[165:170, :3], "the fit's 4 columns"),
+    ],
+)
+def test_bad_rows_leave_the_monitor_as_it_was(early, rows, cause):
+    monitor, clean = early.monitor(), early.monitor()
+    monitor.update(DATA[160:165])
+    for take in (monitor.update, monitor.results.append):
+        with pytest.raises(InputError, match=cause):
+            take(rows)
+    monitor.update(DATA[165:190])
+    clean.update(DATA[160:190])
+    assert monitor._watch.evidence == clean._watch.evidence
+
+
+def test_past_the_horizon_it_warns_once_and_goes_on(early):
+    monitor = early.monitor(horizon=10)
+    with pytest.warns(EstimationWarning, match="passed its horizon"):
+        monitor.update(DATA[160:180])
+    assert monitor.update(DATA[180:])
+
+
+def test_the_runs_kept_grow_as_the_logarithm_of_the_rows():
+    values = stable(neqs=2, nobs=4300)
+    monitor = PiecewiseVAR(values[:200]).fit(1).monitor(horizon=10**6)
+    monitor.update(values[200:])
+    assert len(monitor._watch._runs) <= 4 * np.log2(monitor.nobs)
