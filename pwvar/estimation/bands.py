@@ -13,7 +13,8 @@ from pwvar.estimation.identification import Identification
 from pwvar.estimation.segment import SegmentFit
 
 _DRAWS_A_TASK = 25
-_LEAST_DOF = 4.0  # with fewer, the exponential of a draw can overflow
+_LEAST_DOF = 4.0  # with fewer, a draw has no kurtosis
+_GREATEST_ERROR = 20.0  # in a log variance, which then cannot overflow
 
 
 def _multipliers(rng: np.random.Generator, count: int, dof: float) -> Floats:
@@ -39,7 +40,8 @@ class _RootSampler:
         multipliers = _multipliers(rng, count, max(count / 2, _LEAST_DOF))[self._blocks]
         multipliers = (multipliers - multipliers.mean()) / np.sqrt(len(multipliers) * self._dof)
         error = (self._white.T * multipliers) @ self._white
-        return self._root @ (np.tril(error, -1) + np.diag(np.exp(np.diag(error) / 2)))
+        sizes = np.exp(np.diag(error).clip(-_GREATEST_ERROR, _GREATEST_ERROR) / 2)
+        return self._root @ (np.tril(error, -1) + np.diag(sizes))
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from pwvar._arrays import Floats, Ints
 from pwvar.estimation.segment import SegmentFit
 
 
+@np.errstate(over="ignore", invalid="ignore")  # an explosive path is the caller's news
 def shock_contributions(
     fits: list[SegmentFit], impacts: list[Floats], rows: Ints
 ) -> tuple[Floats, Floats]:

@@ -19,7 +19,12 @@ _MOST_SWEEPS, _TOLERANCE = 500, 1e-9  # of the likelihood's maximisation over ma
 
 def _by_long_run(root: Floats, coefs: Floats) -> Floats:
     """No shock has a lasting effect on the sum of an earlier series (Blanchard and Quah, 1989)."""
-    lasting = np.linalg.solve(np.eye(len(root)) - coefs.sum(axis=0), root)
+    try:
+        lasting = np.linalg.solve(np.eye(len(root)) - coefs.sum(axis=0), root)
+    except np.linalg.LinAlgError:
+        raise NotDefinedError(
+            "A root is exactly 1, so no long run exists. Difference it away."
+        ) from None
     rotation, triangle = np.linalg.qr(lasting.T * reciprocal(np.linalg.norm(lasting, axis=1)))
     return root @ rotation * np.where(triangle.diagonal() < 0, -1.0, 1.0)
 

@@ -106,8 +106,8 @@ class Innovations:
         resid = base.resid[base.variance_start :]
         history = resid * base.resid_weights[base.variance_start :, None]
         to_unit = to_unit_size(history)
-        raw = sum_squares(data.y[:, base.series] * weights) * len(history) / len(data)
-        self._to_shocks = _to_white(history * to_unit, raw * to_unit**2)
+        squares = sum_squares(data.y[:, base.series] * weights) * len(history) / len(data)
+        self._to_shocks = _to_white(history * to_unit, squares * to_unit**2)
         self._live = self._to_shocks.any(axis=0) * 1.0
         self._variances, self._rows = reciprocal(to_unit) ** 2 * self._live, len(history)
         self._corrections = _Corrections(base, self._variances / np.median(base.weights) ** 2)
