@@ -5,7 +5,7 @@ import subprocess
 from html.parser import HTMLParser
 
 import pytest
-from samples import AWKWARD_NAMES, broken
+from samples import AWKWARD_NAMES, broken, broken_frame
 
 from pwvar import PiecewiseVAR
 
@@ -35,7 +35,7 @@ def typeset(latex, folder):
         capture_output=True,
         stdin=subprocess.DEVNULL,
     )
-    assert run.returncode == 0, run.stdout[-1500:]
+    assert run.returncode == 0 and b"Overfull \\hbox" not in run.stdout, run.stdout[-1500:]
 
 
 def test_the_text_gives_breaks_segments_and_coefficients(results):
@@ -86,3 +86,13 @@ def test_the_latex_compiles(awkward, tmp_path):
 
 def test_the_latex_of_fred_md_compiles(fred, tmp_path):
     typeset(fred.summary().as_latex(), tmp_path)
+
+
+def test_a_wide_table_is_cut_to_the_page_and_loses_nothing(tmp_path):
+    names = [f"A LONG SERIES NAME {j}" for j in range(6)]
+    fit = PiecewiseVAR(broken_frame(neqs=6).set_axis(names, axis=1)).fit(1)
+    table = fit.fevd(3).summary().tables[0]
+    latex = table.as_latex()
+    assert latex.count("Step") > 1 and all(cell in latex for cell in table.header + table.rows[2])
+    assert "padding" in table.as_html()
+    typeset(latex + fit.summary().as_latex(), tmp_path)

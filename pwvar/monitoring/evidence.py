@@ -17,8 +17,8 @@ _OVERFIT_MARGIN = 2.0  # a coefficient that was selected has more error than its
 _SHIFT_RATIO = 9.0
 _SIZE_FLOOR = 0.3  # added to a shock before its logarithm is taken, which makes that near normal
 # Of the mean log size: in one series, where wandering is hard to measure, and over all of them.
-# The standard deviation then wanders by about 25% and 15%.
-_LEAST_WANDER = 0.15, 0.09
+# The standard deviation then wanders by about 25% and 18%.
+_LEAST_WANDER = 0.15, 0.11
 _WANDER_MARGIN = 3.0  # a short sample shows too little of how far volatility wanders
 _BLOCK_ROWS = 20  # in which that is measured
 _LEAST_VARIANCE_ROWS = 20  # fewer large rows are outliers, or a burst

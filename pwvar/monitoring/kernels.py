@@ -19,7 +19,7 @@ _FIXED_CHANGE, _LAG_CHANGE, _JOINT_CHANGE = 1.0, 0.25, 0.06
 _FEW_EQUATIONS = 2.0  # the number expected to change, unless most do
 _MOST_EQUATIONS = 0.7
 _VOLATILE = 1.5  # the variance of an equation's shocks, beyond which they are scaled down again
-_NEGLIGIBLE = 10.0  # below the greatest of some log factors, the others need no exponential
+_DECISIVE = 30.0  # a log factor beside which the chance of no change is nothing
 
 
 @subroutine
@@ -40,18 +40,21 @@ def _log_mean_exp(values: Floats, start: int, stop: int) -> float:
     for at in range(start, stop):
         top = max(top, values[at])
     for at in range(start, stop):
-        total += np.exp(values[at] - top) if values[at] > top - _NEGLIGIBLE else 0.0
+        total += np.exp(np.float32(values[at] - top))
     return top + np.log(total / (stop - start))
 
 
 @subroutine
 def _over_equations(factors: Floats, share: float) -> float:
     """Each equation changes with the chance `share`. Their shocks are uncorrelated."""
-    total = 0.0
+    total, product = 0.0, 1.0
     for factor in factors:
-        bounded = min(factor, 3 * _NEGLIGIBLE)  # beyond that, the sum is as good as its larger term
-        total += np.log(1 - share + share * np.exp(bounded)) + factor - bounded
-    return total
+        bounded = min(factor, _DECISIVE)
+        total += factor - bounded
+        product *= 1 - share + share * np.exp(np.float32(bounded))
+        if not 1e-100 < product < 1e100:
+            total, product = total + np.log(product), 1.0
+    return total + np.log(product)
 
 
 @subroutine

@@ -16,7 +16,7 @@ from pwvar.monitoring.innovations import Innovation, Innovations
 _KINDS = {"coefs": 0.9, "variance": 0.1}  # their shares of the prior, and so of alpha
 _DATES_AN_OCTAVE = 3  # of a run's length: older dates are tried more thinly
 # The mixture leaps past its bound, so Ville's inequality is slack by at least this factor. Where
-# volatility clusters, the error in following it takes up that slack.
+# volatility clusters, the error in following it costs as much again beyond that slack.
 _OVERSHOOT = 2.0
 _MOST_DATES = 64  # tried in dating the break, once the alarm has come
 _CONCERNED = 1.0  # the log Bayes factor from which a series is named (Kass and Raftery, 1995)
@@ -49,26 +49,22 @@ class Watch:
         self._priors = np.log(list(_KINDS.values()))[:, None]
         self._rows: list[tuple[Floats, ...]] = []
         self._starts: list[int] = []
-        self._runs: list[Floats] = []
+        self._ends: list[int] = []
+        self._runs: Floats = np.zeros((0, 0))
         self.evidence: list[float] = []
-        self.bound = -np.log(alpha * (1.0 if base.clustered else _OVERSHOOT))
+        self.bound = -np.log(alpha * (1 / _OVERSHOOT if base.clustered else _OVERSHOOT))
         self.alarm: Alarm | None = None
 
     def _extend(self, sums: Floats) -> Floats:
         """Add a row to every run and start one more. A run lasts longer the rounder its start."""
-        now, horizon = len(self._rows), self._horizon
-        spacings = (
-            (start & -start) or horizon for start in self._starts
-        )  # the lowest binary digit
-        kept = [
-            at
-            for at, spacing in enumerate(spacings)
-            if now - self._starts[at] < min(2 * _DATES_AN_OCTAVE * spacing, horizon + spacing)
-        ]
+        now = len(self._rows)
+        spacing = (now & -now) or self._horizon  # the lowest binary digit
+        kept = [at for at, end in enumerate(self._ends) if end > now]
         self._starts = [*(self._starts[at] for at in kept), now]
-        runs = np.array([*(self._runs[at] for at in kept), np.zeros(len(sums))]) + sums
-        self._runs = list(runs)
-        return runs
+        self._ends = [self._ends[at] for at in kept]
+        self._ends.append(now + min(2 * _DATES_AN_OCTAVE * spacing, self._horizon + spacing))
+        self._runs = np.vstack([self._runs[kept] + sums, sums]) if kept else sums[None]
+        return self._runs
 
     def _factors(self, runs: Floats) -> tuple[Floats, tuple[Floats, ...]]:
         """`[kind, run]`: the log Bayes factors, with the kinds' prior; and those by equation."""
