@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -128,6 +129,11 @@ def spans(size: int, width: int) -> list[slice]:
     return [slice(start, min(start + width, size)) for start in range(0, size, width)]
 
 
+def segment_slices(breaks: list[int], nobs: int) -> list[slice]:
+    """The rows of each segment that `breaks` cut `range(nobs)` into."""
+    return [slice(*ends) for ends in pairwise([0, *breaks, nobs])]
+
+
 def row_spans(values: Floats) -> list[slice]:
     """Runs of rows small enough to be worked on inside the processor's cache."""
     return spans(len(values), max(128, 2**16 // max(1, values.shape[1])))
@@ -136,6 +142,11 @@ def row_spans(values: Floats) -> list[slice]:
 def thinned(nobs: int, least: int = SAMPLE_ROWS) -> slice:
     """Evenly spread rows: all of them, or at least `least`."""
     return slice(None, None, max(1, nobs // least))
+
+
+def discrete_columns(values: Floats) -> Bools:
+    """Those that are at their median most of the time."""
+    return np.mean(values == np.median(values, axis=0), axis=0) > 0.5
 
 
 def residual_dof(nobs: int, coefs: Floats) -> Floats:

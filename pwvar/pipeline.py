@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, Regression, Switching
+from pwvar._arrays import Floats, Ints, Regression, Switching, segment_slices
 from pwvar._workers import SERIAL, Workers
 from pwvar.data.design import Design, build_design
 from pwvar.data.table import Table
@@ -25,15 +25,11 @@ from pwvar.options import Options
 _MOST_SEARCHES = 4  # for breaks, in choosing the lag order
 
 
-def _slices(breaks: list[int], nobs: int) -> list[slice]:
-    return [slice(*ends) for ends in pairwise([0, *breaks, nobs])]
-
-
 def _first_params(
     data: Regression, switching: Switching, breaks: list[int], weights: Floats
 ) -> Floats:
     """The first segment's coefficients, among which are all the shared ones."""
-    segments = _slices(breaks, len(data))
+    segments = segment_slices(breaks, len(data))
     if data.lags:
         return sparse_fit(data, segments, switching, weights, SERIAL)[0]
     x, y = data.x * weights[:, None], data.y * weights[:, None]
@@ -103,7 +99,7 @@ class Problem:
 
     def segments(self, found: Detection) -> list[slice]:
         """Rows of the regression."""
-        return _slices([cut.row for cut in self.cuts(found)], len(self.design.rows))
+        return segment_slices([cut.row for cut in self.cuts(found)], len(self.design.rows))
 
     def fits(self, found: Detection, params: Floats) -> list[SegmentFit]:
         selected = self.options.estimator == "sparse"
@@ -135,7 +131,7 @@ def solve(problem: Problem, workers: Workers) -> tuple[Detection, Floats]:
 def _fits_at(problem: Problem, rows: list[int], weights: Floats, lags: int) -> list[SegmentFit]:
     data, selected = problem.design.data.up_to_lag(lags), problem.options.estimator == "sparse"
     if (switching := problem.switching.for_regression(data)).partial:
-        segments, fit = _slices(rows, len(data)), partial(subset_fit, weights=weights)
+        segments, fit = segment_slices(rows, len(data)), partial(subset_fit, weights=weights)
         params = joint_fit(data, segments, switching, fit if selected else least_squares)
         return segment_fits(data, segments, switching, params, selected)
     fits = []

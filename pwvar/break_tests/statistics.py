@@ -64,7 +64,8 @@ class Statistics:
 
 def _system(data: Regression, question: Question) -> tuple[System, Floats]:
     """And the matrix that turns its residuals back into the data's."""
-    x, y = data.centred().x, data.centred().y[:, question.switching.equations]
+    centred = data.centred()
+    x, y = centred.x, centred.y[:, question.switching.equations]
     # Without a constant of its own, a regime's regressors cannot be centred.
     switching = (x if question.switching.regressors[0] else data.x)[
         :, question.switching.regressors

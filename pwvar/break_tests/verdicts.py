@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 from scipy.special import logsumexp
 
-from pwvar._arrays import Floats, Regression, spans
+from pwvar._arrays import Floats, Regression, segment_slices, spans
 from pwvar._tasks import Tasks
 from pwvar.break_tests.limits import simulate_limits
 from pwvar.break_tests.statistics import (
@@ -19,10 +18,10 @@ from pwvar.break_tests.statistics import (
     compute_statistics,
     next_break_statistic,
 )
+from pwvar.detection.problem import SMALLEST_PVALUE
 from pwvar.estimation.joint import joint_fit
 from pwvar.estimation.resampling import wild_samples
 
-SMALLEST_PVALUE = 1e-6  # an extrapolated tail is not to be trusted further
 _TAIL_DRAWS = 20  # beyond the last so many draws, an asymptotic tail is extrapolated
 _DRAWS_A_TASK = 20
 _KNOTS = 20  # of a smooth map between two laws
@@ -146,7 +145,7 @@ def _drawn(
 ) -> list[Floats]:
     """Statistics of samples from the fit with the task's breaks, which are those of its null."""
     (breaks, draws), out = task, []
-    segments = [slice(*ends) for ends in pairwise([0, *breaks, len(data)])]
+    segments = segment_slices(breaks, len(data))
     params = joint_fit(data, segments, question.switching)
     resid = np.vstack(
         [data.y[rows] - data.x[rows] @ own for rows, own in zip(segments, params, strict=True)]

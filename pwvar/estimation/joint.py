@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pwvar._arrays import Bools, Floats, Ints, Regression, Switching
+from pwvar._arrays import Bools, Floats, Ints, Regression, Switching, residual_dof
 from pwvar.estimation.coefficients import least_squares
 from pwvar.estimation.inference import (
     Group,
@@ -109,9 +109,8 @@ class JointFit:
         resid, dof = np.empty(self.data.y.shape), np.empty(self.data.y.shape[1])
         for one in regressions:
             coefs = one.stacked(self.params)
-            left = np.maximum(len(one.data) - np.count_nonzero(coefs, axis=0), 1.0)
             part = (
-                debiased_inference(one.data, coefs, left)
+                debiased_inference(one.data, coefs, residual_dof(len(one.data), coefs))
                 if self.few_rows
                 else least_squares_inference(one.data)
             )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import chdtri
 
-from pwvar._arrays import Floats, products, reciprocal, sum_squares
+from pwvar._arrays import Floats, discrete_columns, products, reciprocal, sum_squares
 from pwvar.detection.noise.weights import robust_scale
 from pwvar.detection.noise.whitening import whitener
 from pwvar.monitoring.baseline import Baseline
@@ -48,7 +48,7 @@ def clipped(values: Floats) -> Floats:
 
 def to_unit_size(values: Floats) -> Floats:
     """The factor for each column that gives it unit variance once it is clipped."""
-    discrete = np.mean(values == np.median(values, axis=0), axis=0) > 0.5
+    discrete = discrete_columns(values)
     scale = robust_scale(np.abs(values), discrete)
     for _ in range(3):
         scale *= np.sqrt(np.mean(clipped(values * reciprocal(scale)) ** 2, axis=0)) ** ~discrete

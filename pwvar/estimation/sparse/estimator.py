@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from pwvar._arrays import (
-    Bools,
     Floats,
     Ints,
     Regression,
     Switching,
     column_ranges,
+    discrete_columns,
     reciprocal,
     spans,
     thinned,
@@ -27,12 +27,6 @@ from pwvar.estimation.sparse.weights import equation_weights
 
 _MOST_TRUNCATIONS = 12  # a root is not linear in the coefficients, and another may lie behind it
 _CACHED_VALUES = 2**15  # that are worked on at once
-
-
-def _discrete(y: Floats) -> Bools:
-    """The series that are at their median most of the time."""
-    sample = y[thinned(len(y))]
-    return np.mean(sample == np.median(sample, axis=0), axis=0) > 0.5
 
 
 def _weighted_moments(
@@ -73,7 +67,8 @@ class _Equations:
         shared = ~switching.regressors[: data.n_fixed]
         pilots = pilot_fits(self.form.data, segments, shared, row_weights, workers)
         resid = np.vstack([pilot.resid for pilot in pilots])
-        weights = equation_weights(resid, segments, self.own.least_noise, _discrete(data.y))
+        discrete = discrete_columns(data.y[thinned(len(data))])
+        weights = equation_weights(resid, segments, self.own.least_noise, discrete)
 
         kinds = np.hstack([np.full((neqs, data.n_fixed), FIXED), kinds_of_lags(data.lags, neqs)])
         self.columns = screen(pilots, (kinds == FIXED) | (kinds % 2 == 1))[:, data.has_const :]
