@@ -1,13 +1,10 @@
 """Structural breaks in high-dimensional vector autoregressions."""
 
-from pwvar import _gc
-
-with _gc.paused():
-    from pwvar import exceptions, metrics
-    from pwvar._version import __version__
-    from pwvar.model import PiecewiseVAR, load
-    from pwvar.results.results import PiecewiseVARResults
-    from pwvar.simulation import simulate
+from pwvar import exceptions, metrics
+from pwvar._version import __version__
+from pwvar.model import PiecewiseVAR, load
+from pwvar.results.results import PiecewiseVARResults
+from pwvar.simulation import simulate
 
 __all__ = [
     "PiecewiseVAR",

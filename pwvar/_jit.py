@@ -1,9 +1,6 @@
-"""How kernels are compiled.
+"""How kernels are compiled."""
 
-Kernels never allocate: their callers pass scratch arrays. That lets numba leave out reference
-counting, which shortens the wait for the first fit.
-"""
-
+import logging
 from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
@@ -11,17 +8,34 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import register_jitable
 
-from pwvar import _gc
-
 _OPTIONS: dict[str, Any] = {
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
     "error_model": "numpy",
     # Reordering sums lets loops vectorise; infinities keep their meaning.
     "fastmath": {"reassoc", "contract", "nsz"},
 }
+
+
+class _CompilingNotice(event.Listener):
+    """Says once in a process why it waits. numba sends no event for code found in its cache."""
+
+    given = False
+
+    def on_start(self, started: event.Event) -> None:
+        module = started.data["dispatcher"].py_func.__module__
+        if not self.given and str(module).startswith("pwvar."):
+            self.given = True
+            logging.getLogger("pwvar").warning(
+                "pwvar is compiling its solvers, which can take 15 s. Later runs reuse them."
+            )
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilingNotice())
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -44,10 +58,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         nonlocal compiled
         chosen = compiled
         try:
-            if chosen.overloads:
-                return chosen(*args)
-            with _gc.paused():
-                return chosen(*args)
+            return chosen(*args)
         except Exception:
             # Kernels raise nothing, so the cache is at fault, and the kernel has not yet run.
             if chosen is uncached:

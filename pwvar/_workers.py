@@ -9,9 +9,8 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
 
@@ -23,94 +22,39 @@ Result = TypeVar("Result")
 PROGRESS_DELAY = 2.0  # seconds before a bar appears
 
 
-@dataclass(eq=False)
-class _Job:
-    function: Callable[[Any], Any]
-    tasks: list[Any]
-    results: list[Any]
-    shown: bool
-    started: int = 0
-    finished: int = 0
-    error: BaseException | None = None
-
-
 class Workers:
-    """Maps a function over items on a fixed number of threads; maps may nest.
+    """Maps a function over items on a fixed number of threads.
 
-    A thread that waits for its own map takes on the tasks of later ones, so that one long
-    task with a map inside it does not leave the others idle.
+    Only the thread that made it shares out work and moves the bar. A map inside a task runs in
+    that task's thread, so tasks never wait for each other.
     """
 
     def __init__(self, threads: int = 1, bar: Any = None) -> None:
-        self._bar, self._owner, self._closed = bar, threading.get_ident(), False
-        self._jobs: list[_Job] = []
-        self._changed = threading.Condition()
-        self._helpers = [
-            threading.Thread(target=self._work, args=(None,), daemon=True)
-            for _ in range(threads - 1)
-        ]
-        for helper in self._helpers:
-            helper.start()
+        self._bar, self._owner = bar, threading.get_ident()
+        self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
 
     def map(
         self, function: Callable[[Item], Result], items: Iterable[Item], stage: str | None = None
     ) -> list[Result]:
         """`[function(item) for item in items]`; `stage` names the work on the progress bar."""
         tasks = list(items)
-        shown = (
-            bool(self._bar is not None and stage and tasks) and threading.get_ident() == self._owner
-        )
-        if shown:
-            self._bar.n, self._bar.last_print_n, self._bar.total = 0, 0, len(tasks)
+        if threading.get_ident() != self._owner:
+            return list(map(function, tasks))
+        results = (self._pool.map if self._pool and len(tasks) > 1 else map)(function, tasks)
+        if self._bar is None or stage is None:
+            return list(results)
+        done: list[Result] = []
+        for result in results:
+            done.append(result)
+            self._bar.n, self._bar.total = len(done), len(tasks)
             self._bar.set_description_str(f"pwvar: {stage}", refresh=False)
-        elif not self._helpers or len(tasks) < 2:
-            return [function(task) for task in tasks]
-        job = _Job(function, tasks, [None] * len(tasks), shown)
-        with self._changed:
-            self._jobs.append(job)
-            self._changed.notify_all()
-        self._work(job)
-        with self._changed:
-            self._jobs.remove(job)
-        if job.error is not None:
-            raise job.error
-        return job.results
-
-    def _take(self, own: _Job | None) -> tuple[_Job, int] | None:
-        """The next task for a thread that is waiting for `own`, or None once that is over."""
-        with self._changed:
-            while not self._closed:
-                if own and (own.error or own.finished == len(own.tasks)):
-                    return None
-                for job in self._jobs[self._jobs.index(own) if own else 0 :]:
-                    if job.started < len(job.tasks):
-                        job.started += 1
-                        return job, job.started - 1
-                self._changed.wait()
-        if own:
-            raise CancelledError
-        return None
-
-    def _work(self, own: _Job | None) -> None:
-        while taken := self._take(own):
-            job, at = taken
-            try:
-                job.results[at] = job.function(job.tasks[at])
-            except Exception as error:
-                job.error = job.error or error
-            with self._changed:
-                job.finished += 1
-                if job.shown:
-                    self._bar.update()
-                self._changed.notify_all()
+            self._bar.update(0)
+        return done
 
     def close(self) -> None:
-        """Abandon unfinished work and release the threads."""
-        with self._changed:
-            self._closed = True
-            self._changed.notify_all()
-        for helper in self._helpers:
-            helper.join()
+        """Abandon the tasks that have not started, and release the threads."""
+        if self._pool is not None:
+            self._pool.shutdown(cancel_futures=True)
         if self._bar is not None:
             self._bar.close()
 
@@ -165,7 +109,7 @@ def progress_bar(progress: bool | None, stage: str = "", total: int = 0) -> Any:
         total=total,
         delay=0.0 if progress else PROGRESS_DELAY,
         leave=False,
-        miniters=1,
+        miniters=0,
         bar_format="{desc} |{bar}| {n_fmt}/{total_fmt} [{elapsed}]",
     )
 
