@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, row_spans, spans
+from pwvar._arrays import Floats, Ints, spans
 from pwvar._workers import SERIAL, Workers
 from pwvar.exceptions import ConvergenceWarning, warn
 from pwvar.solvers.active_set import descend_on_support
@@ -21,6 +21,15 @@ def largest_useful_lam(x: Floats, y: Floats) -> float:
     """The smallest `lam` at which every coefficient is zero."""
     tails = (np.cumsum((x * column[:, None])[::-1], axis=0) for column in y.T)
     return 2 * max(float(np.abs(tail).max()) for tail in tails) / len(y)
+
+
+def _folded(values: Floats, step: int) -> Floats:
+    """`[column, row within its block, block]`, with zeros to fill the last block."""
+    whole, size = len(values) // step, values.shape[1]
+    out = np.zeros((size, step, -(-len(values) // step)))
+    out[:, :, :whole] = values[: whole * step].reshape(whole, step, size).T
+    out[:, : len(values) % step, -1] = values[whole * step :].T
+    return out
 
 
 def solve_fused(
@@ -51,21 +60,13 @@ def solve_fused(
     start
         A solution to start from, whose jumps lie at multiples of `step`.
     """
-    n = len(y)
-    xt = np.empty(x.shape[::-1])
-    for rows in row_spans(x):
-        xt[:, rows] = x[rows].T
-    weights = (
-        xt * xt
-        if step == 1
-        else np.array([np.add.reduceat(row * row, np.arange(0, n, step)) for row in xt])
-    )
+    n, xs, ys = len(y), _folded(x, step), _folded(y, step)
+    weights = np.einsum("jrb,jrb->jb", xs, xs)
 
     def solve(equations: slice) -> tuple[Any, ...]:
-        ys = np.array(y[:, equations].T, dtype=float, order="C")
-        batch = _Batch(xt, weights, ys, n * lam / 2, step)
+        batch = _Batch(xs, weights, ys[equations], n * lam / 2)
         if start is not None:
-            for i in range(len(ys)):
+            for i in range(len(batch.ys)):
                 own = start.equations == equations.start + i
                 batch.place(i, (start.regressors[own], start.rows[own] // step, start.jumps[own]))
         outcomes = batch.solve(tol, rounds, sweeps)
@@ -94,23 +95,23 @@ def warn_if_unconverged(solution: FusedSolution) -> None:
 
 
 class _Batch:
-    """The state of the descent on some equations, which are the rows of `ys`."""
+    """The state of the descent on some equations, whose folded series are `ys`."""
 
-    def __init__(self, xt: Floats, weights: Floats, ys: Floats, penalty: float, step: int) -> None:
-        self.xt, self.weights, self.ys, self.penalty, self.step = xt, weights, ys, penalty, step
+    def __init__(self, xs: Floats, weights: Floats, ys: Floats, penalty: float) -> None:
+        self.xs, self.weights, self.ys, self.penalty = xs, weights, ys, penalty
         self.paths: Floats = np.zeros((len(ys), *weights.shape))
-        self.variations = np.zeros((len(ys), len(xt)))
+        self.variations = np.zeros((len(ys), len(xs)))
         self.resids = ys.copy()
 
     def solve(self, tol: float, rounds: int, sweeps: int) -> Floats:
         """Each equation's objective and duality gap."""
-        scratch = np.empty((7, 2 * self.paths.shape[2] + 2)), np.empty(len(self.xt))
+        scratch = np.empty((2, self.paths.shape[2])), np.empty(len(self.xs))
         outcomes = np.empty((len(self.ys), 2))
 
         def sweep(own: slice) -> None:
             state = (self.ys[own], self.resids[own], self.paths[own], self.variations[own])
-            settings = (self.penalty, self.step, tol, sweeps)
-            descend(self.xt, self.weights, *state, *settings, *scratch, outcomes[own])
+            settings = (self.penalty, tol, sweeps)
+            descend(self.xs, self.weights, *state, *settings, *scratch, outcomes[own])
 
         sweep(slice(None))
         for _ in range(rounds - 1):
@@ -125,19 +126,22 @@ class _Batch:
     def jumps(self, own: slice) -> tuple[Ints, Ints, Ints, Floats]:
         """The equation, regressor, block and size of each jump."""
         equations, regressors = self.variations[own].nonzero()
-        moves = np.diff(self.paths[own][equations, regressors], prepend=0.0)
-        which, blocks = np.divmod(np.flatnonzero(moves != 0), moves.shape[1])
-        return equations[which], regressors[which], blocks, moves[which, blocks]
+        paths = self.paths[own][equations, regressors]
+        moved = paths != 0
+        np.not_equal(paths[:, 1:], paths[:, :-1], out=moved[:, 1:])
+        which, blocks = np.divmod(np.flatnonzero(moved), paths.shape[1])
+        sizes = paths[which, blocks] - paths[which, blocks - 1] * (blocks > 0)
+        return equations[which], regressors[which], blocks, sizes
 
     def place(self, i: int, jumps: _Jumps) -> None:
         (regressors, blocks, sizes), paths, resid = jumps, self.paths[i], self.resids[i]
         paths[:] = 0.0
         paths[regressors, blocks] = sizes
-        self.variations[i] = np.bincount(regressors, np.abs(sizes), len(self.xt))
+        self.variations[i] = np.bincount(regressors, np.abs(sizes), len(self.xs))
         resid[:] = self.ys[i]
         for j in self.variations[i].nonzero()[0]:
             paths[j] = paths[j].cumsum()
-            resid -= self.xt[j] * np.repeat(paths[j], self.step)[: len(resid)]
+            resid -= self.xs[j] * paths[j]
 
     def _step_exactly(self, i: int) -> None:
         """Solve for the sizes of the current jumps, which correlated regressors make slow."""
@@ -149,13 +153,12 @@ class _Batch:
         active, which = np.unique(regressors, return_inverse=True)
         gram, slope = np.zeros((len(sizes), len(sizes))), np.empty(len(sizes))
         tail_gram, tail_slope = np.zeros((len(active), len(active))), np.zeros(len(active))
-        stop = len(resid)
+        stop = resid.shape[1]
         for m in reversed(range(len(sizes))):
-            first = blocks[m] * self.step
-            piece = self.xt[active, first:stop]
+            piece = self.xs[active, :, blocks[m] : stop].reshape(len(active), -1)
             tail_gram += piece @ piece.T
-            tail_slope += piece @ resid[first:stop]
-            stop = first
+            tail_slope += piece @ resid[:, blocks[m] : stop].ravel()
+            stop = blocks[m]
             gram[m, : m + 1] = gram[: m + 1, m] = tail_gram[which[m], which[: m + 1]]
             slope[m] = tail_slope[which[m]]
         if np.all(np.diag(gram) > 0):

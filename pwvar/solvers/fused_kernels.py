@@ -2,7 +2,7 @@
 
 Minimises `||y - sum_j x_j * b_j||^2 / 2 + penalty * sum_j TV(b_j)`, where `b_j` is the path
 of coefficient `j` through time, counted from 0 before its start. A path holds one value for
-every `step` rows. Regressors come as the rows of `xt`.
+each block of rows. Every series comes folded, as `[row within its block, block]`.
 """
 
 import numpy as np
@@ -12,202 +12,150 @@ from pwvar._jit import kernel, subroutine
 
 
 @subroutine
-def _solve_path(weight: Floats, pull: Floats, penalty: float, path: Floats, work: Floats) -> None:
+def _solve_path(weight: Floats, pull: Floats, penalty: float, path: Floats) -> None:
     """Set `path` to the exact minimiser of `sum(weight b^2 / 2 - pull b) + penalty TV(b)`.
 
-    Dynamic programming after N. Johnson (2013). The derivative of the cost-to-go is
-    piecewise linear and clipped to `+-penalty`; its knots sit in a double-ended queue.
-    Running from the last date to the first turns the tie to 0 into one more clip.
+    It is the taut string (Davies and Kovac, 2001), drawn from the last block back. A value lasts
+    for as long as it can keep the KKT sum, of `pull - weight b` from a block on, within the
+    penalty. Each block bounds it from both sides. Once the bounds cross, the path jumps at the
+    block that set the older one.
     """
-    n = len(weight)
-    knot, slope_change, level_change, low, high = work[0], work[1], work[2], work[3], work[4]
-    left, right = n + 1, n
-    tail = 0.0
-    for t in range(n - 1, -1, -1):
-        w = weight[t]
-        if w == 0.0:  # no information: the path carries on unchanged
-            low[t], high[t] = -np.inf, np.inf
-            continue
-        slope, level = w, -pull[t] - tail
-        while left <= right and slope * knot[left] + level < -penalty:
-            slope += slope_change[left]
-            level += level_change[left]
-            left += 1
-        slope_up, level_up = w, -pull[t] + tail
-        while left <= right and slope_up * knot[right] + level_up > penalty:
-            slope_up -= slope_change[right]
-            level_up -= level_change[right]
-            right -= 1
-        slope, slope_up = max(slope, w), max(slope_up, w)
-        low[t], high[t] = (-penalty - level) / slope, (penalty - level_up) / slope_up
-        left -= 1
-        right += 1
-        knot[left], slope_change[left], level_change[left] = low[t], slope, level + penalty
-        knot[right], slope_change[right] = high[t], -slope_up
-        level_change[right] = penalty - level_up
-        tail = penalty
-    value = 0.0
-    for t in range(n):
-        value = min(max(value, low[t]), high[t])
-        path[t] = value
+    stop, after = len(path), 0.0
+    while stop > 0:
+        mass, total = 0.0, after
+        low, high, low_at, high_at = -np.inf, np.inf, 0, 0
+        least = most = 0.0
+        for block in range(stop - 1, -2, -1):
+            if block < 0:  # the path starts from 0
+                least = most = 0.0
+            elif weight[block] > 0.0:
+                mass += weight[block]
+                total += pull[block]
+                least, most = (total - penalty) * (1 / mass), (total + penalty) * (1 / mass)
+            else:
+                continue
+            if least > high or most < low:
+                break
+            if least > low:
+                low, low_at = least, block
+            if most < high:
+                high, high_at = most, block
+        if least > high:
+            start, value, after = high_at, high, -penalty
+        elif most < low:
+            start, value, after = low_at, low, penalty
+        else:
+            start, value = 0, 0.0
+        for block in range(start, stop):
+            path[block] = value
+        stop = start
 
 
 @subroutine
-def _resize_jumps(weight: Floats, pull: Floats, penalty: float, old: Floats, new: Floats) -> bool:
-    """Try the minimiser whose jumps have the dates and signs of `old`; whether it is exact.
-
-    Late in the descent it usually is, and it costs a fraction of `_solve_path`.
-    """
-    n = stop = len(old)
-    after, mass, total = 0.0, 0.0, 0.0  # `after` is the KKT sum at the next jump
-    for t in range(n - 1, -1, -1):
-        mass += weight[t]
-        total += pull[t]
-        jump = old[t] - old[t - 1] if t > 0 else old[0]
-        if jump != 0.0 or t == 0:
-            bound = penalty if jump > 0.0 else -penalty
-            value = (total + after - bound) / mass if jump != 0.0 else 0.0
-            if mass == 0.0 or (stop < n and (new[stop] - value) * after <= 0.0):
-                return False
-            for row in range(stop - 1, t - 1, -1):
-                after += pull[row] - weight[row] * value
-                new[row] = value
-                if abs(after) > penalty * (1.0 + 1e-13):
-                    return False
-            stop, after, mass, total = t, bound, 0.0, 0.0
-    return old[0] == 0.0 or new[0] * old[0] > 0.0
-
-
-@subroutine
-def _products(x: Floats, resid: Floats, step: int, out: Floats) -> None:
-    """Sums of `x * resid` over each run of `step` rows."""
-    if step == 1:
-        for t in range(len(x)):
-            out[t] = x[t] * resid[t]
-        return
+def _block_sums(x: Floats, resid: Floats, out: Floats) -> None:
     for block in range(len(out)):
-        xs, rs = x[block * step : (block + 1) * step], resid[block * step : (block + 1) * step]
-        total = 0.0
-        for t in range(len(xs)):
-            total += xs[t] * rs[t]
-        out[block] = total
+        out[block] = x[0, block] * resid[0, block]
+    for row in range(1, len(x)):
+        for block in range(len(out)):
+            out[block] += x[row, block] * resid[row, block]
 
 
 @subroutine
 def _update(
-    x: Floats, weight: Floats, resid: Floats, path: Floats, penalty: float, step: int, work: Floats
+    x: Floats, weight: Floats, resid: Floats, path: Floats, penalty: float, work: Floats
 ) -> float:
     """Minimise over one path; returns its total variation."""
-    blocks = len(path)
-    pull, new = work[5][:blocks], work[6][:blocks]
-    _products(x, resid, step, pull)
-    for block in range(blocks):
+    pull, new = work[0], work[1]
+    _block_sums(x, resid, pull)
+    for block in range(len(path)):
         pull[block] += weight[block] * path[block]
-    if not _resize_jumps(weight, pull, penalty, path, new):
-        _solve_path(weight, pull, penalty, new, work)
-    if step == 1:
-        for t in range(blocks):
-            resid[t] -= x[t] * (new[t] - path[t])
-    else:
-        for block in range(blocks):
-            xs, rs = x[block * step : (block + 1) * step], resid[block * step : (block + 1) * step]
-            change = new[block] - path[block]
-            for t in range(len(xs)):
-                rs[t] -= xs[t] * change
+    _solve_path(weight, pull, penalty, new)
+    for row in range(len(x)):
+        for block in range(len(path)):
+            resid[row, block] -= x[row, block] * (new[block] - path[block])
     variation = abs(new[0])
-    for block in range(blocks - 1):
+    for block in range(len(path) - 1):
         variation += abs(new[block + 1] - new[block])
-    for block in range(blocks):
+    for block in range(len(path)):
         path[block] = new[block]
     return variation
 
 
 @subroutine
-def _steepest(x: Floats, resid: Floats, step: int, scratch: Floats) -> float:
+def _steepest(x: Floats, resid: Floats, sums: Floats) -> float:
     """The largest reversed cumulative sum of `x * resid`: the left side of the KKT bound."""
-    _products(x, resid, step, scratch)
+    _block_sums(x, resid, sums)
     total, largest = 0.0, 0.0
-    for block in range(len(scratch) - 1, -1, -1):
-        total += scratch[block]
+    for block in range(len(sums) - 1, -1, -1):
+        total += sums[block]
         largest = max(largest, abs(total))
     return largest
 
 
 @subroutine
-def _descend(
-    xt: Floats,
-    weights: Floats,
-    y: Floats,
-    resid: Floats,
-    paths: Floats,
-    variation: Floats,
-    penalty: float,
-    step: int,
-    tol: float,
-    sweeps: int,
-    work: Floats,
-    steepness: Floats,
-) -> tuple[float, float]:
-    """Run up to `sweeps` sweeps in place; returns the objective and the duality gap.
-
-    `variation[j]` is the total variation of `paths[j]`. A sweep visits the working set: the
-    non-zero paths, and the zero ones that break the KKT bound by most. The gap is taken over
-    the working set alone until that closes, and only then over every regressor. The scratch
-    arrays are `work`, 7 by twice the blocks plus 2, and `steepness`, an entry a regressor.
-    """
-    size, blocks = paths.shape
-    scratch = work[5][:blocks]
-    sweep, everyone = 0, True
-    while True:
-        largest, total_variation, outside = penalty, 0.0, penalty
-        for j in range(size):
-            steepness[j] = 0.0
-            if everyone or variation[j] > 0.0:
-                steepness[j] = _steepest(xt[j], resid, step, scratch)
-                largest = max(largest, steepness[j])
-                total_variation += variation[j]
-                if variation[j] == 0.0:
-                    outside = max(outside, steepness[j])
-        squares, overlap = 0.0, 0.0
-        for t in range(len(y)):
-            squares += resid[t] * resid[t]
-            overlap += resid[t] * y[t]
-        shrink = penalty / largest  # makes the residual a feasible dual point
-        objective = 0.5 * squares + penalty * total_variation
-        gap = objective - shrink * (overlap - 0.5 * shrink * squares)
-        if gap <= tol * objective or sweep >= sweeps:
-            if everyone:
-                return objective, max(gap, 0.0)
-            everyone = True
-            continue
-        # Most violations vanish once the worst are fitted, so those enter first.
-        entry = penalty + 0.5 * (outside - penalty) * 0.5**sweep
-        for j in range(size):
-            if variation[j] > 0.0 or steepness[j] > entry:
-                variation[j] = _update(xt[j], weights[j], resid, paths[j], penalty, step, work)
-        sweep += 1
-        everyone = outside > penalty
+def _inner(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for row in range(len(left)):
+        for block in range(left.shape[1]):
+            total += left[row, block] * right[row, block]
+    return total
 
 
 @kernel
 def descend(
-    xt: Floats,
+    xs: Floats,
     weights: Floats,
     ys: Floats,
     resids: Floats,
     paths: Floats,
     variations: Floats,
     penalty: float,
-    step: int,
     tol: float,
     sweeps: int,
     work: Floats,
     steepness: Floats,
     outcomes: Floats,
 ) -> None:
-    """`_descend` for each equation of a batch; `outcomes` gets its objective and its gap."""
+    """Run up to `sweeps` sweeps on each equation, in place; `outcomes` gets its objective and gap.
+
+    `variations[i, j]` is the total variation of `paths[i, j]`. A sweep visits the working set: the
+    non-zero paths, and the zero ones that break the KKT bound by most. The gap is taken over
+    the working set alone until that closes, and only then over every regressor. The scratch
+    arrays are `work`, 2 by the blocks, and `steepness`, an entry a regressor.
+    """
+    sums = work[0]
     for i in range(len(ys)):
-        outcomes[i, 0], outcomes[i, 1] = _descend(
-            xt, weights, ys[i], resids[i], paths[i], variations[i], penalty, step, tol, sweeps,
-            work, steepness,
-        )  # fmt: skip
+        resid, variation = resids[i], variations[i]
+        sweep, everyone, bound = 0, True, 0.0
+        while True:
+            squares = _inner(resid, resid)
+            objective = 0.5 * squares
+            for j in range(len(xs)):
+                objective += penalty * variation[j]
+            if sweep == sweeps:
+                break
+            largest, outside = penalty, penalty
+            for j in range(len(xs)):
+                steepness[j] = 0.0
+                if everyone or variation[j] > 0.0:
+                    steepness[j] = _steepest(xs[j], resid, sums)
+                    largest = max(largest, steepness[j])
+                    if variation[j] == 0.0:
+                        outside = max(outside, steepness[j])
+            shrink = penalty / largest  # makes the residual a feasible dual point
+            dual = shrink * (_inner(resid, ys[i]) - 0.5 * shrink * squares)
+            if everyone:
+                bound = max(bound, dual)
+            if objective - dual <= tol * objective:
+                if everyone:
+                    break
+                everyone = True
+                continue
+            sweep += 1
+            # Most violations vanish once the worst are fitted, so those enter first.
+            entry = penalty + (outside - penalty) * 0.5**sweep * (sweep < sweeps)
+            for j in range(len(xs)):
+                if variation[j] > 0.0 or steepness[j] > entry:
+                    variation[j] = _update(xs[j], weights[j], resid, paths[i, j], penalty, work)
+            everyone = outside > penalty
+        outcomes[i, 0], outcomes[i, 1] = objective, max(objective - bound, 0.0)

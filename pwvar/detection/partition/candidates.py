@@ -11,7 +11,7 @@ from pwvar.detection.problem import Settings
 from pwvar.solvers.choice import get_solver
 
 # Dating refines what the stages give, so they are solved coarsely.
-_MOST_BLOCKS, _TOLERANCE, _SWEEPS = 500, 1e-2, 2
+_MOST_BLOCKS, _TOLERANCE, _SWEEPS = 500, 1e-2, 1
 # The penalty is that for the noise of at most this many rows, or a long sample would hide a
 # short regime.
 _NOISE_ROWS = 1000
