@@ -43,6 +43,7 @@ def test_flipped_cusums_follow_their_formula():
     running = np.cumsum(sums[..., None] * signs[:, None, None], axis=0)[3::4]
     squares = (running[1:5] - shares[..., None, None] * running[-1]) ** 2 * precisions[..., None]
     expected = squares.sum((1, 2)), (squares**4).sum((1, 2)), (squares.sum(1) ** 4).sum(1)
+    sums, precisions = (one.swapaxes(1, 2).copy() for one in (sums, precisions))
     found = flipped_cusums(sums, shares, precisions, 1, signs)
     np.testing.assert_allclose(found, expected, rtol=1e-3)
 

@@ -65,16 +65,18 @@ class Evidence:
             return self._fits[start, stop]
         return self._fit(self.noise.regime(start, stop))
 
-    def _fit(self, rows: slice) -> NoBreakFit:
-        part = self.noise.filtered.cut(rows.start, rows.stop)
-        return fit_without_break(part, self.noise.extra_part(rows))
+    def _fit(self, rows: slice, filtered: bool = True) -> NoBreakFit:
+        noise = self.noise
+        (gram,), (cross,), (outer,) = noise.moments([rows], filtered)
+        part = (noise.filtered if filtered else noise.data).cut(rows.start, rows.stop)
+        extra = noise.extra_part(rows) if filtered else None
+        return fit_without_break(part, (gram, cross, outer.diagonal()), extra)
 
     def plain_fit(self, start: int, stop: int) -> NoBreakFit:
         """Without the extra lags, which would absorb the breaks that are yet to be proposed."""
         if not self.noise.extra.count:
             return self.fit(start, stop)
-        data = self.noise.data
-        return fit_without_break(data.cut(regime_rows(start, stop, data.lags).start, stop))
+        return self._fit(regime_rows(start, stop, self.noise.data.lags), filtered=False)
 
     def test(self, start: int, stop: int, fit: NoBreakFit | None = None) -> StabilityTest:
         """For a break anywhere between `start` and `stop`, whose `fit` may be at hand."""

@@ -64,10 +64,17 @@ def _product(values: Floats, matrix: Floats) -> Floats:
     return out
 
 
-def fit_without_break(data: WeightedRegression, extra: Floats | None = None) -> NoBreakFit:
-    """Fit all the rows at once. `extra` is the part of the series that extra lags took out."""
+def fit_without_break(
+    data: WeightedRegression,
+    moments: tuple[Floats, Floats, Floats] | None = None,
+    extra: Floats | None = None,
+) -> NoBreakFit:
+    """Fit all the rows at once, from `data.moments()` if those are at hand.
+
+    `extra` is the part of the series that extra lags took out.
+    """
     (nobs, size), n_fixed = data.x.shape, data.n_fixed
-    gram, cross, squares = data.moments()
+    gram, cross, squares = moments or data.moments()
     blocks = [count for count in (int(data.has_const), n_fixed - data.has_const) if count]
     to_x = blockwise_whitener(
         gram, nobs, blocks + [size - n_fixed] * bool(data.lags), gram.diagonal()
@@ -77,8 +84,8 @@ def fit_without_break(data: WeightedRegression, extra: Floats | None = None) -> 
     if factors.size and needs_selection(nobs, size, n_fixed):
         # An equation that left a common factor out would have it among its residuals.
         basis = np.insert(np.eye(size), [n_fixed], factors, axis=1)
-        moments = (basis.T @ gram @ basis, basis.T @ cross, squares)
-        coefs: Floats = basis @ working_fit(*moments, nobs, n_fixed + factors.shape[1])
+        extended = (basis.T @ gram @ basis, basis.T @ cross, squares)
+        coefs: Floats = basis @ working_fit(*extended, nobs, n_fixed + factors.shape[1])
     else:
         coefs = working_fit(gram, cross, squares, nobs, n_fixed)
 

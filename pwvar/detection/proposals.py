@@ -28,7 +28,7 @@ def two_stages(evidence: Evidence, start: int, stop: int, first: bool) -> tuple[
     inflation = min(1 + drift.excess, _MOST_INFLATION)
     criterion = segment_criterion(fit, candidates, settings, evidence.workers)
     # Heavy tails let a short segment gain more by chance.
-    tails = max(np.sqrt(evidence.noise.moments[1].mean() / 3), 1.0)
+    tails = max(np.sqrt(evidence.noise.shock_moments[1].mean() / 3), 1.0)
     rows = criterion(inflation * tails).best()
     if first and drift.excess:
         lenient, most = criterion(tails), -(-MOST_FIRST_BREAKS * len(fit.x) // evidence.nobs)

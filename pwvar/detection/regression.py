@@ -1,6 +1,6 @@
 """The weighted regression that every step of detection works on, and its working fit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,8 +19,8 @@ class WeightedRegression(Regression):
 
     def cut(self, start: int, stop: int) -> "WeightedRegression":
         """A view of rows `start` to `stop`."""
-        rows = slice(start, stop)
-        return replace(self, x=self.x[rows], y=self.y[rows], weights=self.weights[rows])
+        x, y, weights = self.x[start:stop], self.y[start:stop], self.weights[start:stop]
+        return WeightedRegression(x, y, self.n_fixed, self.has_const, weights, outside=self.outside)
 
 
 def weighted(data: Regression, weights: Floats) -> WeightedRegression:
@@ -75,10 +75,3 @@ def unexplained(grams: Floats, crosses: Floats, outers: Floats, coefs: Floats) -
     """The residuals' Gram matrices, from stacks of `X'X`, `X'Y` and `Y'Y`."""
     explained = coefs.swapaxes(-1, -2) @ (2 * crosses - grams @ coefs)
     return outers - (explained + explained.swapaxes(-1, -2)) / 2
-
-
-def stacked_moments(parts: list[WeightedRegression]) -> tuple[Floats, Floats, Floats]:
-    """`X'X`, `X'Y` and `Y'Y`, each with an entry for every one of the `parts`."""
-    grams = np.array([products(part.x) for part in parts])
-    crosses = np.array([products(part.x, part.y) for part in parts])
-    return grams, crosses, np.array([products(part.y) for part in parts])

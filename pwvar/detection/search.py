@@ -118,10 +118,10 @@ class Search:
 
     def _estimate(self, window: Window) -> Estimate:
         if window not in self._dated:
-            (start, row, stop), data = window, self.evidence.noise.data
+            (start, row, stop), noise = window, self.evidence.noise
             least = min(self.settings.min_size, row - start, stop - row)
-            first = regime_rows(start, row, data.lags).start
-            estimate = date_break(data, first, row, stop, (start + least, stop - least))
+            first = regime_rows(start, row, noise.data.lags).start
+            estimate = date_break(noise, first, row, stop, (start + least, stop - least))
             moved = window._replace(row=estimate.dating.row)
             # The posterior knows nothing of a leap's size, and may be drawn to something else in
             # a window that has grown. The likelihood ratio decides whether it has done better.

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pwvar._arrays import RANK_TOL, Floats, Regression, reciprocal, sum_squares
+from pwvar._arrays import RANK_TOL, Floats, Regression, column_ranges, reciprocal, sum_squares
 from pwvar._workers import Workers
 from pwvar.detection.default import find_breaks
 from pwvar.detection.noise.describe import Noise
@@ -51,7 +51,7 @@ def shock_sizes(noise: Noise) -> Regression:
     _allow_for_selection(sizes, noise)
     sizes = np.log1p(np.square(sizes, out=sizes), out=sizes).astype(float)
     sizes -= sizes[0].copy()
-    sizes[:, np.ptp(sizes, axis=0) < np.sqrt(RANK_TOL)] = 0.0  # a series with no noise
+    sizes[:, np.ptp(column_ranges(sizes), axis=0) < np.sqrt(RANK_TOL)] = 0.0  # a series with no noise
     common = sizes @ np.full(neqs, 1 / neqs)
     # A crash of a few rows must not outweigh years of raised volatility.
     bend = _BEND * robust_scale(np.abs(np.diff(common))[:, None])[0] / np.sqrt(2) + RANK_TOL

@@ -15,23 +15,30 @@ from pwvar.solvers.segment_lasso import cumulative_moments, descend
 
 
 @subroutine
-def _thresholded_gain(joint: Floats, raw: Floats, cut: float) -> float:
-    """What the lasso explains, from `joint = [X'X, X'Y]`, which is overwritten.
+def _thresholded_gain(
+    grams: Floats, crosses: Floats, first: int, last: int, cut: float, root: Floats, row: Floats
+) -> float:
+    """What the lasso explains between two edges. `root` gets the Cholesky rows of `[X'X, X'Y]`.
 
-    A regressor that repeats earlier ones, judged by its sum of squares in `raw`, is passed over.
+    A regressor that repeats earlier ones is passed over.
     """
-    size, gain = len(joint), 0.0
+    size, gain = grams.shape[1], 0.0
     for j in range(size):
-        row = joint[j]
-        if row[j] <= RANK_TOL * raw[j]:
-            continue
-        scale = 1.0 / np.sqrt(row[j])
-        for i in range(size, len(row)):
-            gain += max(abs(row[i]) * scale - cut, 0.0) ** 2
-        for m in range(j + 1, size):
-            factor, later, source = row[m] / row[j], joint[m, m:], row[m:]
-            for i in range(len(later)):
-                later[i] -= factor * source[i]
+        for m in range(size):
+            row[m] = grams[last, j, m] - grams[first, j, m]
+        for i in range(len(row) - size):
+            row[size + i] = crosses[last, i, j] - crosses[first, i, j]
+        raw = row[j]
+        for m in range(0, j, 4):  # four earlier rows at a time; those from `j` on count 0
+            a, b = root[m, j], root[m + 1, j] * (m + 1 < j)
+            c, d = root[m + 2, j] * (m + 2 < j), root[m + 3, j] * (m + 3 < j)
+            for i in range(len(row)):
+                row[i] -= a * root[m, i] + b * root[m + 1, i] + c * root[m + 2, i] + d * root[m + 3, i]
+        scale = 1.0 / np.sqrt(row[j]) if row[j] > RANK_TOL * raw else 0.0
+        for i in range(len(row)):
+            root[j, i] = row[i] * scale
+        for i in range(len(row) - size):
+            gain += max(abs(root[j, size + i]) - cut, 0.0) ** 2
     return gain
 
 
@@ -45,7 +52,7 @@ def _costs_from(
     min_size: int,
     cut: float,
     tol: float,
-    joint: Floats,
+    root: Floats,
     gram: Floats,
     coefs: Floats,
     scratch: Floats,
@@ -53,31 +60,26 @@ def _costs_from(
 ) -> None:
     """Fill `costs` for the segments that start at edge `first`."""
     size, neqs = len(gram), len(coefs)
-    cross, half, slope = scratch[0], scratch[1], scratch[2]
+    cross, half, slope, norms = scratch[0], scratch[1], scratch[2], scratch[3]
     for last in range(first + 1, len(edges)):
         nobs, total = edges[last] - edges[first], 0.0
         if nobs < min_size:
             continue
         if nobs >= ROWS_TO_ORTHOGONALISE * size:
-            for j in range(size):
-                half[j] = grams[last, j, j] - grams[first, j, j]
-                for m in range(j, size):
-                    joint[j, m] = grams[last, j, m] - grams[first, j, m]
-                for i in range(neqs):
-                    joint[j, size + i] = crosses[last, i, j] - crosses[first, i, j]
             for i in range(neqs):
                 total += squares[last, i] - squares[first, i]
-            total -= _thresholded_gain(joint, half, cut)
+            total -= _thresholded_gain(grams, crosses, first, last, cut, root, root[-1])
         else:
             for j in range(size):
                 for m in range(size):
                     gram[j, m] = grams[last, j, m] - grams[first, j, m]
-                half[j] = cut * np.sqrt(max(gram[j, j], 0.0))
+                norms[j] = gram[j, j]
+                half[j] = cut * np.sqrt(max(norms[j], 0.0))
             for i in range(neqs):
                 for j in range(size):
                     cross[j] = crosses[last, i, j] - crosses[first, i, j]
                 own = squares[last, i] - squares[first, i]
-                total += descend(gram, cross, own, half, coefs[i], slope, tol)[0]
+                total += descend(gram, norms, cross, own, half, coefs[i], slope, tol)[0]
         costs[last] = total
 
 
@@ -99,7 +101,7 @@ def scaled_costs(
     costs = np.full((len(edges), len(edges)), np.inf)
 
     def fill(first: int) -> None:
-        shapes = [(size, size + neqs), (size, size), (neqs, size), (3, size)]
+        shapes = [(size + 4, size + neqs), (size, size), (neqs, size), (4, size)]
         scratch = (np.zeros(shape) for shape in shapes)
         _costs_from(first, edges, *moments, min_size, cut, tol, *scratch, costs[first])
 

@@ -17,6 +17,7 @@ _BATCH = 2**16  # entries of the Gram matrices prepared at a time
 @subroutine
 def descend(
     gram: Floats,
+    norms: Floats,
     cross: Floats,
     squares: float,
     half: Floats,
@@ -24,12 +25,15 @@ def descend(
     slope: Floats,
     tol: float,
 ) -> tuple[float, bool]:
-    """Coordinate descent on one equation, from `coefs`; `half` is half of each penalty."""
+    """Coordinate descent on one equation, from `coefs`.
+
+    `norms` is the diagonal of `gram`, and `half` is half of each penalty.
+    """
     size = len(cross)
     for j in range(size):
         slope[j] = cross[j]
     for j in range(size):
-        if gram[j, j] == 0.0:
+        if norms[j] == 0.0:
             coefs[j] = 0.0
         value = coefs[j]
         if value != 0.0:
@@ -38,9 +42,9 @@ def descend(
     objective = squares
     for _ in range(_SWEEPS_A_ROUND):
         for j in range(size):
-            if (coefs[j] != 0.0 or abs(slope[j]) > half[j]) and gram[j, j] > 0.0:
-                free = slope[j] + gram[j, j] * coefs[j]
-                value = (free - min(max(free, -half[j]), half[j])) / gram[j, j]
+            if (coefs[j] != 0.0 or abs(slope[j]) > half[j]) and norms[j] > 0.0:
+                free = slope[j] + norms[j] * coefs[j]
+                value = (free - min(max(free, -half[j]), half[j])) / norms[j]
                 change, coefs[j] = value - coefs[j], value
                 for m in range(size):
                     slope[m] -= gram[j, m] * change
@@ -50,7 +54,7 @@ def descend(
             along += coefs[j] * slope[j]
             charge += 2.0 * half[j] * abs(coefs[j])
         for j in range(size):
-            if shrink * abs(slope[j]) > half[j] and gram[j, j] > 0.0:
+            if shrink * abs(slope[j]) > half[j] and norms[j] > 0.0:
                 shrink = half[j] / abs(slope[j])
         rss = max(squares - explained - along, 0.0)
         objective = rss + charge
@@ -63,6 +67,7 @@ def descend(
 @kernel
 def _in_turn(
     grams: Floats,
+    norms: Floats,
     crosses: Floats,
     squares: Floats,
     halves: Floats,
@@ -79,7 +84,7 @@ def _in_turn(
         total, converged = 0.0, True
         for i in range(len(coefs)):
             cost, closed = descend(
-                grams[at], crosses[at, i], squares[at, i], halves[at], coefs[i], slope, tol
+                grams[at], norms[at], crosses[at, i], squares[at, i], halves[at], coefs[i], slope, tol
             )
             total += cost
             converged = converged and closed
@@ -127,8 +132,8 @@ class _Lassos:
         self.penalty = penalty
         self.grams, self.crosses, self.squares = cumulative_moments(x, y, edges, workers)
 
-    def _problems(self, first: int, lasts: slice) -> tuple[Floats, Floats, Floats, Floats]:
-        """The segments' moments, with the fixed regressors partialled out, and half penalties."""
+    def _problems(self, first: int, lasts: slice) -> tuple[Floats, ...]:
+        """The arrays that `_in_turn` solves, with the fixed regressors partialled out."""
         cumulative = (self.grams, self.crosses, self.squares)
         grams, crosses, squares = (moments[lasts] - moments[first] for moments in cumulative)
         pivots = np.einsum("sjj->sj", grams)  # a view
@@ -140,7 +145,8 @@ class _Lassos:
             crosses -= crosses[:, :, j, None] * slopes
             grams -= grams[:, :, j, None] * slopes
         pivots[pivots <= RANK_TOL * raw] = 0.0
-        return grams, crosses, np.maximum(squares, 0.0), np.full(raw.shape, self.penalty.weight / 2)
+        halves = np.full(raw.shape, self.penalty.weight / 2)
+        return grams, pivots.copy(), crosses, np.maximum(squares, 0.0), halves
 
     def solve(self, first: int, last: int, tol: float) -> tuple[Floats, Floats, bool]:
         """The cost from edge `first` to each edge from `last` on, the final segment's
@@ -149,7 +155,7 @@ class _Lassos:
         slope, stalls, converged = np.empty(self.grams.shape[1]), 0, True
         while last < len(costs):
             lasts = slice(last, last + 1 + (not stalls) * _BATCH // self.grams[0].size)
-            grams, crosses, _, halves = problems = self._problems(first, lasts)
+            grams, _, crosses, _, halves = problems = self._problems(first, lasts)
             done = _in_turn(*problems, tol, coefs, slope, costs[lasts])
             stalls = 0 if done == len(grams) else 1 if done else stalls + 1
             if stalls > _ROUNDS:

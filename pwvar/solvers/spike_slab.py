@@ -46,12 +46,15 @@ def _set_state(matrix: Floats, first: int, variances: Floats, entering: bool, ro
 @subroutine
 def _fill(matrix: Floats, before: Floats, after: Floats) -> None:
     """The terms' Gram matrix, bordered by their products with `y`."""
-    size = len(before) - 1
-    for a in range(len(matrix)):
-        for b in range(len(matrix)):
-            j, m = min(a // 3, size), min(b // 3, size)
-            early = before[j, m] if a % 3 != 2 and b % 3 != 2 else 0.0
-            matrix[a, b] = early + (after[j, m] if a % 3 != 1 and b % 3 != 1 else 0.0)
+    size = len(before)
+    for j in range(size):
+        for a in range(3 if j < size - 1 else 1):
+            row = matrix[3 * j + a]
+            for m in range(size):
+                early, late = before[j, m] * (a != 2), after[j, m] * (a != 1)
+                row[3 * m] = early + late
+                if m < size - 1:
+                    row[3 * m + 1], row[3 * m + 2] = early, late
 
 
 @subroutine

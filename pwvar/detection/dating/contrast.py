@@ -6,7 +6,7 @@ import numpy as np
 
 from pwvar._arrays import RANK_TOL, Floats
 from pwvar.detection.noise.whitening import whitener
-from pwvar.detection.regression import WeightedRegression, stacked_moments, unexplained
+from pwvar.detection.regression import WeightedRegression, unexplained
 from pwvar.solvers.stepwise import SubsetSearch
 
 _HUBER = 3.0  # standard deviations
@@ -73,7 +73,7 @@ def _sparse_regimes(
 
 
 class Contrast:
-    """Both regimes, fitted on the rows before `low` and from `high` on.
+    """Both regimes, fitted on the rows before `low` and from `high` on, whose `moments` are given.
 
     Rows near the break are held out because a fit favours the rows it was given, which would
     hold the break wherever it stands. The regimes are `y @ to_resid = x @ coefs`, in which the
@@ -81,10 +81,10 @@ class Contrast:
     difference adds noise to the date.
     """
 
-    def __init__(self, data: WeightedRegression, low: int, high: int) -> None:
+    def __init__(self, data: WeightedRegression, low: int, high: int, moments: tuple[Floats, Floats, Floats]) -> None:
         self.data, self.low, self.high = data, low, high
         nobs, size = len(data) - (high - low), data.x.shape[1]
-        grams, crosses, outers = stacked_moments([data.cut(0, low), data.cut(high, len(data))])
+        grams, crosses, outers = moments
         outers += np.diag(RANK_TOL * np.einsum("sii->i", outers))
         raw_squares, self.means = np.einsum("sjj->j", grams), np.zeros(size)
         if data.has_const:

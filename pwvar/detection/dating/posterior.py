@@ -7,8 +7,9 @@ import numpy as np
 from pwvar._arrays import Floats
 from pwvar.detection.dating.contrast import Contrast
 from pwvar.detection.dating.gradual import Slide, slow_change
+from pwvar.detection.noise.describe import Noise
 from pwvar.detection.problem import Dating
-from pwvar.detection.regression import WeightedRegression, regime_rows
+from pwvar.detection.regression import regime_rows
 
 _HELD_OUT, _MOST_HELD_OUT = 0.1, 200  # of each side; rows
 _STRIDE = 600  # rows on each side that are looked at first
@@ -82,18 +83,20 @@ def _locate(contrast: Contrast, row: int, allowed: tuple[int, int]) -> Dating:
 
 
 def date_break(
-    data: WeightedRegression, start: int, row: int, stop: int, allowed: tuple[int, int]
+    noise: Noise, start: int, row: int, stop: int, allowed: tuple[int, int]
 ) -> Estimate:
     """Move a break from `row` to the median of its posterior, refitting as it moves.
 
     The regimes run from `start` to `stop`, and the break keeps to the rows `allowed`.
     """
-    part, row, nobs = data.cut(start, stop), row - start, stop - start
+    part, row, nobs = noise.data.cut(start, stop), row - start, stop - start
     allowed = (max(allowed[0] - start, 1), allowed[1] - start)
     for _ in range(_MOST_PASSES):
         low = row - min(int(_HELD_OUT * row), _MOST_HELD_OUT)
         high = row + min(int(_HELD_OUT * (nobs - row)), _MOST_HELD_OUT)
-        contrast = Contrast(part, low, max(high, regime_rows(row, nobs, data.lags).start))
+        later = max(high, regime_rows(row, nobs, part.lags).start)
+        sides = [slice(start, start + low), slice(start + later, stop)]
+        contrast = Contrast(part, low, later, noise.moments(sides, filtered=False))
         dating = _locate(contrast, row, allowed)
         if (low + row) // 2 <= dating.row <= (row + high + 1) // 2:
             break

@@ -17,6 +17,7 @@ from pwvar._arrays import (
     thinned,
 )
 from pwvar._workers import Workers
+from pwvar.detection.moments import RunMoments
 from pwvar.detection.noise.serial import ExtraLags, extra_lags
 from pwvar.detection.noise.weights import row_weights, shock_whitener, volatility_and_outlyingness
 from pwvar.detection.regression import WeightedRegression, regime_rows, weighted, working_fit
@@ -42,6 +43,8 @@ class Noise:
         The level of the shocks that the series share.
     outlyingness
         Above 1 for a row whose residuals are beyond what that level explains.
+    sums
+        Of the regressors, the filtered series and, if they differ, the series.
     """
 
     breaks: list[int]
@@ -51,6 +54,7 @@ class Noise:
     resid: Floats
     volatility: Floats
     outlyingness: Floats
+    sums: RunMoments
 
     @classmethod
     def plain(cls, data: Regression) -> "Noise":
@@ -58,15 +62,8 @@ class Noise:
         ones, neqs = np.ones(len(data)), data.y.shape[1]
         changes = np.diff(data.y, axis=0, prepend=data.y[:1]).astype(np.float32) * 0.5**0.5
         same = WeightedRegression(data.x, data.y, data.n_fixed, data.has_const, ones)
-        return cls(
-            [],
-            same,
-            same,
-            ExtraLags.none(neqs),
-            changes,
-            ones,
-            ones,
-        )
+        sums = RunMoments(data.x, data.y)
+        return cls([], same, same, ExtraLags.none(neqs), changes, ones, ones, sums)
 
     @cached_property
     def transition(self) -> int:
@@ -74,7 +71,7 @@ class Noise:
         return self.data.lags + self.extra.count
 
     @cached_property
-    def moments(self) -> tuple[Floats, Floats]:
+    def shock_moments(self) -> tuple[Floats, Floats]:
         """The variance and the kurtosis of each series' weighted residuals."""
         rows = thinned(len(self.resid), FINE_SAMPLE_ROWS)
         squares = (self.data.weights[rows, None] * self.resid[rows]) ** 2
@@ -85,6 +82,24 @@ class Noise:
     def regime(self, start: int, stop: int) -> slice:
         """The rows from a break at `start` to `stop`, less its transition."""
         return regime_rows(start, stop, self.transition)
+
+    def moments(self, runs: list[slice], filtered: bool = True) -> tuple[Floats, Floats, Floats]:
+        """`X'X`, `X'Y` and `Y'Y`, each with an entry for every one of the `runs` of rows."""
+        count = 2 if filtered or not self.extra.count else 3
+        grams, (x, y) = np.array([self.sums.over(rows, count) for rows in runs]), self._columns
+        y = y if count == 2 else slice(y.stop, None)
+        return grams[:, x, x].copy(), grams[:, x, y].copy(), grams[:, y, y].copy()
+
+    def extra_moments(self, runs: list[slice]) -> tuple[Floats, Floats, Floats]:
+        """`X'E`, `Y'E` and `E'E` in all `runs`, where the extra lags took `E` out to leave `Y`."""
+        gram, (x, y) = np.sum([self.sums.over(rows, 3) for rows in runs], axis=0), self._columns
+        on_extra = gram[:, y.stop :] - gram[:, y]
+        return on_extra[x], on_extra[y], on_extra[y.stop :] - on_extra[y]
+
+    @property
+    def _columns(self) -> tuple[slice, slice]:
+        size, neqs = self.data.x.shape[1], self.data.y.shape[1]
+        return slice(size), slice(size, size + neqs)
 
     def extra_part(self, rows: slice) -> Floats | None:
         """What the extra lags took out of these rows, if there are any."""
@@ -147,11 +162,13 @@ def describe_noise(
     extra = extra_lags(data, resid, weights, to_white, regimes)
     if not extra.count:
         ready = weighted(data, weights)
-        return Noise(breaks, ready, ready, extra, resid, volatility, outlyingness)
-    rest, transition = replace(data, y=data.y - extra.part(data)), data.lags + extra.count
+        sums = RunMoments(ready.x, ready.y)
+        return Noise(breaks, ready, ready, extra, resid, volatility, outlyingness, sums)
+    rest, transition = replace(data, y=extra.removed(data)), data.lags + extra.count
     weights = row_weights(volatility, outlyingness, breaks, transition)
     resid = _residuals(rest, weights, breaks, transition, workers)
     _, volatility, outlyingness, weights = judge(resid, weights, transition)
     ready = weighted(data, weights)
     filtered = replace(ready, y=rest.y * weights[:, None])
-    return Noise(breaks, ready, filtered, extra, resid, volatility, outlyingness)
+    sums = RunMoments(ready.x, filtered.y, ready.y)
+    return Noise(breaks, ready, filtered, extra, resid, volatility, outlyingness, sums)

@@ -15,7 +15,7 @@ def isolated_outliers(noise: Noise) -> Ints:
     A transition belongs to its break. And a wild value comes back as a lag, where the series
     need not follow it: such a row is no outlier if correcting that value explains most of it.
     """
-    far, precisions = noise.outlyingness > 1, reciprocal(noise.moments[0])
+    far, precisions = noise.outlyingness > 1, reciprocal(noise.shock_moments[0])
     for start, stop in pairwise([0, *noise.breaks, len(far)]):
         regime = noise.regime(start, stop)
         far[start : regime.start] = False

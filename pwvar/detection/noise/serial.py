@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtri
 
-from pwvar._arrays import RANK_TOL, Floats, Regression, products, reciprocal, sum_squares, thinned
+from pwvar._arrays import RANK_TOL, Floats, Regression, products, reciprocal, row_spans, sum_squares, thinned
 from pwvar.detection.regression import least_squares
 
 _MOST_EXTRA_LAGS = 2
@@ -42,14 +42,15 @@ class ExtraLags:
         back = np.linalg.inv(self.to_white) if self.count else self.to_white
         return [(self.to_white * coefs) @ back for coefs in self.coefs.T]
 
-    def part(self, data: Regression) -> Floats:
-        """What they add to the fit of each series."""
+    def removed(self, data: Regression) -> Floats:
+        """The series, less what these lags add to their fit."""
         oldest = data.x[:, -data.n_lagged :][:, : data.y.shape[1]] if data.lags else data.y
-        out = np.zeros(oldest.shape)
+        out = data.y.copy()
+        for rows in row_spans(out):
+            for lag, matrix in enumerate(self.matrices, start=1):
+                out[rows.start + lag : rows.stop + lag] -= oldest[:-lag][rows] @ matrix
         for lag, matrix in enumerate(self.matrices, start=1):
-            effects = oldest[:-lag] @ matrix
-            out[lag:] += effects
-            out[:lag] += effects[0]  # these rows have no such lag, and make do with the earliest
+            out[:lag] -= oldest[0] @ matrix  # these rows have no such lag, and take the earliest
         return out
 
 

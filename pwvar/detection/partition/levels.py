@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from pwvar._arrays import RANK_TOL, SAMPLE_ROWS, Floats, Ints, reciprocal, sum_squares
+from pwvar._jit import kernel
 from pwvar.detection.no_break import NoBreakFit
 from pwvar.detection.noise.weights import robust_scale
 from pwvar.detection.partition.spacing import spaced
@@ -63,25 +64,49 @@ def rows_after_late_shift(y: Floats, min_size: int) -> int:
     return 0
 
 
+@kernel
+def _best_step(
+    const: Floats, resid: Floats, lag_part: Floats, precisions: Floats, margin: int, work: Floats
+) -> int:
+    """The row, `margin` or more from each end, at which a step gains most in the equations.
+
+    `work[0]` gets each equation's squared t-ratio there, and `work[1]` the share of the step that
+    its `lag_part` does not match.
+    """
+    nobs, neqs = resid.shape
+    squares, unmatched, sums, overlaps = work[2], work[3], work[4], work[5]
+    mass, best, most = 0.0, margin, -1.0
+    for t in range(nobs - margin):
+        mass += const[t] * const[t]
+        inverse, gain = 1 / (mass * max(1 - mass / nobs, RANK_TOL)), 0.0
+        for i in range(neqs):
+            sums[i] += const[t] * resid[t, i]
+            overlaps[i] += const[t] * lag_part[t, i]
+            unmatched[i] = 1 - overlaps[i] ** 2 * precisions[i] * inverse
+            squares[i] = sums[i] ** 2 * inverse / max(unmatched[i], 1 / nobs)
+            gain += max(squares[i], 1.0)
+        if gain > most and t + 1 >= margin:
+            best, most = t + 1, gain
+            for i in range(neqs):
+                work[0, i], work[1, i] = squares[i], unmatched[i]
+    return best
+
+
 def hidden_shift(fit: NoBreakFit, min_size: int) -> int | None:
     """The row at which a shift in the constants fits best, if there is any sign of one.
 
     The lags follow a shift to the row, so a step at any other row explains less than they do.
     Hence this looks at every row, and a `lag_part` that is mostly a step is a sign in itself.
     """
-    nobs, const = len(fit.x), fit.x[:, :1]
+    nobs, neqs = fit.resid.shape
     if not (fit.data.has_const and fit.data.lags) or nobs < 2 * min_size:
         return None
-    rows = slice(min_size - 1, nobs - min_size)
-    mass = np.cumsum(const * const, dtype=float)[rows, None]
-    variance = (mass * np.maximum(1 - mass / nobs, RANK_TOL)).astype(np.float32)
-    sums, overlaps = (np.cumsum(const * part, axis=0)[rows] for part in (fit.resid, fit.lag_part))
-    unmatched = 1 - overlaps**2 * reciprocal(sum_squares(fit.lag_part)) / variance
-    squares = sums**2 / (variance * np.maximum(unmatched, 1 / nobs))
-    best, neqs = int(np.argmax(np.maximum(squares, 1) @ np.ones_like(squares[0]))), len(squares.T)
+    const, precisions, work = fit.x[:, 0].copy(), reciprocal(sum_squares(fit.lag_part)), np.zeros((6, neqs))
+    best = _best_step(const, fit.resid, fit.lag_part, precisions, min_size, work)
+    squares, unmatched = work[:2]
     signs = (
-        unmatched[best].min() < 0.5,
-        squares[best].sum() > chdtri(neqs, _SCREEN_LEVEL),
-        squares[best].max() > chdtri(1, _SCREEN_LEVEL / neqs),
+        unmatched.min() < 0.5,
+        squares.sum() > chdtri(neqs, _SCREEN_LEVEL),
+        squares.max() > chdtri(1, _SCREEN_LEVEL / neqs),
     )
-    return min_size + best if any(signs) else None
+    return best if any(signs) else None

@@ -9,6 +9,9 @@ from pwvar._arrays import Floats, Ints
 
 def spaced(rows: Ints, sizes: Floats, apart: int, most: int | None = None) -> list[int]:
     """Up to `most` of the `rows` with the largest `sizes`, at least `apart`, in time order."""
+    if most and (reach := 2 * apart * most) < len(rows):  # no row beyond so many can be taken
+        large = sizes >= np.partition(sizes, -reach)[-reach]
+        rows, sizes = rows[large], sizes[large]
     taken: list[int] = []
     for row in rows[np.argsort(-sizes, kind="stable")].tolist():
         at = bisect_left(taken, row)

@@ -5,7 +5,7 @@ import numpy as np
 from pwvar._arrays import Floats, reciprocal
 from pwvar.detection.no_break import NoBreakFit
 from pwvar.detection.noise.serial import persistence_bias
-from pwvar.detection.significance.chow_kernels import chow_loadings, flipped_sums
+from pwvar.detection.significance.chow_kernels import chow_loadings, flipped_sums, ratio_variances
 from pwvar.detection.significance.cusum import LEAST_VARIANCE
 from pwvar.detection.significance.grid import Grid
 from pwvar.detection.sums import matching_sums, outer_sums
@@ -45,41 +45,32 @@ class ChowStatistics:
         inflation: Floats,
         families: list[int],
     ) -> None:
-        running, size = grams.cumsum(axis=0, dtype=float), scores.shape[2]
-        diagonal = np.einsum("ijj->ij", running[-1])
+        grams, size = np.asarray(grams, dtype=float, order="C"), scores.shape[2]
+        running, work = grams.cumsum(axis=0), np.empty((2, size, size))
+        diagonal = running[-1].diagonal(axis1=1, axis2=2)
         ridge = _RIDGE * diagonal + (diagonal == 0)
         inverse = np.linalg.inv(running[-1] + ridge[..., None] * np.eye(size))
         loadings = np.empty((len(grid.dates), len(inverse), 2, tested, size))
-        before = running[grid.last_blocks].copy()
-        chow_loadings(before, inverse, ridge, np.empty((2, size, size)), loadings)
-
-        coefs = np.einsum("iab,ib->ia", inverse, scores.sum(axis=0))
-        scores = scores - np.einsum("uiab,ib->uia", grams, coefs)
+        chow_loadings(running[grid.last_blocks].copy(), inverse, ridge, work, loadings)
+        coefs = (inverse @ scores.sum(axis=0)[..., None])[..., 0]
         self._scores, self._families = scores.astype(np.float32, order="C"), families
         self._ends = 1 + np.append(np.arange(len(scores))[grid.last_blocks], len(scores) - 1)
-        # Each ratio's variance under the flips, averaged over the dates, is made 1.
-        outers = np.cumsum(scores[..., :, None] * scores[..., None, :], axis=0)[self._ends - 1]
-        sides = np.stack([outers[:-1], outers[-1] - outers[:-1]], axis=2)
-        by_date = ((loadings @ sides) * loadings).sum(axis=(2, 4))
-        variance = np.einsum("d,dia->ia", grid.centrality, by_date)
-        loadings = (
-            loadings
-            * reciprocal(np.sqrt(np.where(variance > _NO_VARIANCE, variance, 0.0)))[
-                :, None, :, None
-            ]
-        )
-        self._loadings = loadings.astype(np.float32)
-        loadings *= np.sqrt(np.clip(variance / LEAST_VARIANCE, 0, 1) / inflation[:, None])[
-            :, None, :, None
-        ]
-        unflipped = np.ones((len(scores), 1), np.float32)
-        self.observed = self._summed(loadings.astype(np.float32), unflipped)[..., 0]
 
-    def _summed(self, loadings: Floats, signs: Floats) -> Floats:
-        dates, size, draws = len(loadings), loadings.shape[4], signs.shape[1]
+        # Each ratio's variance under the flips, averaged over the dates, is made 1.
+        variance = np.zeros((len(coefs), tested))
+        ratio_variances(grams, coefs, self._scores, loadings, self._ends, grid.centrality, work, variance)
+        self._loadings = loadings.astype(np.float32)
+        self._scales = np.where(variance > _NO_VARIANCE, variance, np.inf) ** -0.5
+        deflation = np.sqrt(np.clip(variance / LEAST_VARIANCE, 0, 1) / inflation[:, None])
+        unflipped = np.ones((len(scores), 1), np.float32)
+        self.observed = self._summed(self._scales * deflation, unflipped)[..., 0]
+
+    def _summed(self, scales: Floats, signs: Floats) -> Floats:
+        dates, size, draws = len(self._loadings), self._loadings.shape[4], signs.shape[1]
         sums = np.zeros((_LAST + 1, dates, draws), np.float32)
         scratch = np.empty((dates + 1, size, draws), np.float32), np.empty((3, draws), np.float32)
-        flipped_sums(self._scores, loadings, self._ends, signs, *scratch, sums)
+        scales = scales.astype(np.float32)
+        flipped_sums(self._scores, self._loadings, scales, self._ends, signs, *scratch, sums)
         sums = sums[self._families]
         for family, values in zip(self._families, sums, strict=True):
             if family in (_EQUATION_PEAK, _PEAK, _FIRST_PEAK):
@@ -88,7 +79,7 @@ class ChowStatistics:
 
     def flipped(self, signs: Floats) -> Floats:
         """Families by dates by draws, from `signs` that are blocks by draws."""
-        return self._summed(self._loadings, signs)
+        return self._summed(self._scales, signs)
 
 
 def common_changes(fit: NoBreakFit, resid: Floats, grid: Grid) -> ChowStatistics:

@@ -45,9 +45,51 @@ def chow_loadings(
 
 
 @kernel
+def ratio_variances(
+    grams: Floats,
+    coefs: Floats,
+    scores: Floats,
+    loadings: Floats,
+    ends: Ints,
+    centrality: Floats,
+    work: Floats,
+    out: Floats,
+) -> None:
+    """Take the fit of `coefs` out of the `scores`, in place, and add up `out[equation, ratio]`.
+
+    That is each ratio's variance under the flips, averaged over the dates by their `centrality`.
+    """
+    size, before, whole = scores.shape[2], work[0], work[1]
+    for i in range(scores.shape[1]):
+        own = i % grams.shape[1]
+        for b in range(size):
+            for c in range(size):
+                before[b, c] = whole[b, c] = 0.0
+        for block in range(len(scores)):
+            for b in range(size):
+                fitted = 0.0
+                for c in range(size):
+                    fitted += grams[block, own, b, c] * coefs[i, c]
+                scores[block, i, b] -= fitted
+                for c in range(b + 1):
+                    whole[b, c] += scores[block, i, b] * scores[block, i, c]
+        for date in range(len(loadings)):
+            for b in range(size):
+                for c in range(b + 1):
+                    for block in range(ends[date - 1] if date else 0, ends[date]):
+                        before[b, c] += scores[block, i, b] * scores[block, i, c]
+                    weight = centrality[date] * (1 + (c < b))
+                    for a in range(out.shape[1]):
+                        early = loadings[date, own, 0, a, b] * loadings[date, own, 0, a, c]
+                        late = loadings[date, own, 1, a, b] * loadings[date, own, 1, a, c]
+                        out[i, a] += weight * ((early - late) * before[b, c] + late * whole[b, c])
+
+
+@kernel
 def flipped_sums(
     scores: Floats,
     loadings: Floats,
+    scales: Floats,
     ends: Ints,
     signs: Floats,
     running: Floats,
@@ -57,12 +99,14 @@ def flipped_sums(
     """Add up the flipped t-ratios as `out[family, date, draw]`.
 
     `scores` are blocks by equations by regressors, and `ends` counts the blocks before each date
-    and then all. With `q` a squared ratio and `Q` an equation's sum of them, the families are the
-    sums of: `Q`, `Q^4`, every `q^4`, the first regressor's `q` and `q^4`, and the last one's `q`.
+    and then all. Each ratio is multiplied by its entry in `scales`. With `q` a squared ratio and
+    `Q` an equation's sum of them, the families are the sums of: `Q`, `Q^4`, every `q^4`, the first
+    regressor's `q` and `q^4`, and the last one's `q`.
     """
     dates, draws, zero = len(loadings), signs.shape[1], np.float32(0.0)
     ratio, equation, total = work[0], work[1], work[2]
     for i in range(scores.shape[1]):
+        own = i % loadings.shape[1]
         for b in range(scores.shape[2]):
             for m in range(draws):
                 total[m] = zero
@@ -83,8 +127,8 @@ def flipped_sums(
                 for m in range(draws):
                     ratio[m] = zero
                 for b in range(scores.shape[2]):
-                    late = loadings[date, i, 1, a, b]
-                    early = loadings[date, i, 0, a, b] - late
+                    late = scales[i, a] * loadings[date, own, 1, a, b]
+                    early = scales[i, a] * loadings[date, own, 0, a, b] - late
                     part, whole = running[date, b], running[dates, b]
                     for m in range(draws):
                         ratio[m] += early * part[m] + late * whole[m]

@@ -17,6 +17,49 @@ _TINY = 1e-6
 
 
 @kernel
+def _standardise(
+    sums: Floats,
+    shares: Floats,
+    variances: Floats,
+    first: int,
+    least: float,
+    work: Floats,
+    precisions: Floats,
+    observed: Floats,
+) -> None:
+    """Fill `precisions`, and add up the data's own families by date as `observed`.
+
+    `variances[side, date, equation]` are the residuals' on each side, relative to the whole.
+    """
+    whole, totals, running = work[0], work[1], work[2]
+    for i in range(sums.shape[1]):
+        for j in range(len(whole)):
+            whole[j], totals[j], running[j] = 0.0, _TINY, 0.0
+        for block in range(len(sums)):
+            for j in range(len(whole)):
+                whole[j] += sums[block, i, j]
+                totals[j] += sums[block, i, j] * sums[block, i, j]
+        for date in range(len(shares)):
+            stop = BLOCKS_PER_CELL * (first + date + 1)
+            for block in range(stop - BLOCKS_PER_CELL if date else 0, stop):
+                for j in range(len(whole)):
+                    running[j] += sums[block, i, j]
+            before, after = variances[0, date, i], variances[1, date, i]
+            equation = sparse = 0.0
+            for j in range(len(whole)):
+                share = shares[date, j]
+                # With skewed shocks a calm run has a one-sided sum, so no side may count as calm.
+                variance = max(before + share * (after - before), 1.0) * totals[j]
+                precisions[date, i, j] = precision = 1 / (variance * (share * (1 - share) + _TINY))
+                square = (running[j] - share * whole[j]) ** 2 * precision * min(totals[j] / least, 1.0)
+                equation += square
+                sparse += square**4
+            observed[0, date] += equation
+            observed[1, date] += sparse
+            observed[2, date] += equation**4
+
+
+@kernel
 def _flip(
     sums: Floats,
     shares: Floats,
@@ -32,19 +75,19 @@ def _flip(
 ) -> None:
     # Each loop over the draws reads and writes separate arrays, or it would not vectorise.
     cells, draws = running.shape
-    for i in range(sums.shape[2]):
-        for j in range(sums.shape[1]):
+    for i in range(sums.shape[1]):
+        for j in range(sums.shape[2]):
             for m in range(draws):
                 whole[m] = np.float32(0.0)
             for cell in range(cells):
                 u = 4 * cell
-                a, b, c, d = sums[u, j, i], sums[u + 1, j, i], sums[u + 2, j, i], sums[u + 3, j, i]
+                a, b, c, d = sums[u, i, j], sums[u + 1, i, j], sums[u + 2, i, j], sums[u + 3, i, j]
                 for m in range(draws):
                     step = a * signs[u, m] + b * signs[u + 1, m]
                     step += c * signs[u + 2, m] + d * signs[u + 3, m]
                     running[cell, m] = whole[m] = whole[m] + step
             for date in range(shares.shape[0]):
-                cell, share, precision = first + date, shares[date, j], precisions[date, j, i]
+                cell, share, precision = first + date, shares[date, j], precisions[date, i, j]
                 for m in range(draws):
                     cusum = running[cell, m] - share * whole[m]
                     square = cusum * cusum * precision
@@ -68,11 +111,11 @@ def flipped_cusums(
     Parameters
     ----------
     sums
-        Blocks by regressors by equations: `x * resid` summed over a block.
+        Blocks by equations by regressors: `x * resid` summed over a block.
     shares
         Dates by regressors: the part of the regressor's sum of squares before the date.
     precisions
-        Dates by regressors by equations: one over each CUSUM's variance.
+        Dates by equations by regressors: one over each CUSUM's variance.
     first
         The cell, of four blocks, that ends at the first date.
     signs
@@ -107,30 +150,16 @@ class Cusums:
     def __init__(self, fit: NoBreakFit, resid: Floats, grid: Grid, workers: Workers) -> None:
         self._first, self._workers, nobs = grid.tried.start, workers, len(resid)
         self._shares, before = (_shares_before(values, grid) for values in (fit.x, resid))
-        share, elapsed = self._shares[..., None], (grid.dates / nobs).astype(np.float32)[:, None]
-        before, after = before / elapsed, (1 - before) / (1 - elapsed)
+        elapsed = grid.dates[:, None] / nobs
+        variances = np.array([before / elapsed, (1 - before) / (1 - elapsed)])
 
         def prepare(equations: slice) -> tuple[Floats, Floats, Floats]:
-            sums = outer_sums(fit.x, np.ascontiguousarray(resid[:, equations]), grid.blocks)
-            totals = np.einsum("uji,uji->ji", sums, sums) + _TINY
-            variance = share * (after - before)[:, None, equations]
-            variance += before[:, None, equations]
-            # With skewed shocks a calm run has a one-sided sum, so no side may count as calm.
-            np.maximum(variance, 1, out=variance)
-            variance *= share * (1 - share) + _TINY
-            variance *= totals
-            precisions = np.reciprocal(variance, out=variance)
-
-            earlier = (grid.blocks[1:] <= grid.dates[:, None]).astype(np.float32)
-            squares = np.dot(earlier, sums.reshape(len(sums), -1)).reshape(precisions.shape)
-            squares -= share * sums.sum(axis=0)
-            squares *= squares * precisions * np.minimum(totals / (LEAST_VARIANCE * nobs), 1)
-            by_equation, fourths = (
-                squares.sum(axis=1).astype(float),
-                np.square(squares, dtype=float),
-            )
-            sparse = np.einsum("dji,dji->d", fourths, fourths)
-            return sums, precisions, np.array([by_equation.sum(1), sparse, (by_equation**4).sum(1)])
+            sums = outer_sums(np.ascontiguousarray(resid[:, equations]), fit.x, grid.blocks)
+            precisions = np.empty((len(elapsed), *sums.shape[1:]), np.float32)
+            work, seen = np.empty((3, sums.shape[2])), np.zeros((3, len(elapsed)))
+            own, least = variances[:, :, equations].copy(), LEAST_VARIANCE * nobs
+            _standardise(sums, self._shares, own, self._first, least, work, precisions, seen)
+            return sums, precisions, seen
 
         tasks, neqs = -(-fit.n_coefs // _COEFS_PER_TASK), resid.shape[1]
         self._parts = workers.map(prepare, spans(neqs, -(-neqs // tasks)))

@@ -18,7 +18,6 @@ from pwvar.detection.regression import (
     least_squares,
     needs_selection,
     net_of,
-    stacked_moments,
     unexplained,
     working_fit,
 )
@@ -50,11 +49,10 @@ class LikelihoodRatio:
 
     def __init__(self, noise: Noise, start: int, row: int, stop: int) -> None:
         self.noise, self.sides = noise, [noise.regime(start, row), noise.regime(row, stop)]
-        parts = [noise.filtered.cut(side.start, side.stop) for side in self.sides]
-        self.grams, self.crosses, self.outers = stacked_moments(parts)
+        self.grams, self.crosses, self.outers = noise.moments(self.sides)
         self.gram, self.cross = self.grams.sum(axis=0), self.crosses.sum(axis=0)
         self.squares = np.einsum("sii->i", self.outers)
-        self.lengths = np.array([len(part) for part in parts])
+        self.lengths = np.array([side.stop - side.start for side in self.sides])
         self.row, self.nobs = row, int(self.lengths.sum())
 
     def pvalue(self, dispersion: float) -> float:
@@ -122,13 +120,7 @@ class LikelihoodRatio:
 
     @cached_property
     def _extra_moments(self) -> tuple[Floats, Floats, Floats]:
-        """`X'E`, `Y'E` and `E'E`, where `E` is what the extra lags took out of the series."""
-        data, filtered, sums = self.noise.data, self.noise.filtered, []
-        for rows in self.sides:
-            extra = data.y[rows] - filtered.y[rows]
-            sums.append([products(one, extra) for one in (data.x[rows], filtered.y[rows], extra)])
-        on_x, on_y, own = (before + after for before, after in zip(*sums, strict=True))
-        return on_x, on_y, own
+        return self.noise.extra_moments(self.sides)
 
     def _extra_gain(self, null: Floats, to_white: Floats) -> Floats | float:
         """What each whitened equation of `null` gains by rescaling the extra lags.
@@ -161,7 +153,7 @@ class LikelihoodRatio:
         null, split, used = self._fits(alternative)
         within = unexplained(self.grams, self.crosses, self.outers, split)
         without = unexplained(self.gram, self.cross, self.outers.sum(axis=0), null)
-        variances, kurtosis = self.noise.moments
+        variances, kurtosis = self.noise.shock_moments
         lack = np.maximum(_LEAST_VARIANCE * nobs * variances - np.einsum("sii->i", within), 0)
         floor = np.diag(lack + RANK_TOL * self.squares)
         grams = np.concatenate(

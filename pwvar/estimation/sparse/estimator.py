@@ -16,6 +16,7 @@ from pwvar._arrays import (
     spans,
     thinned,
 )
+from pwvar._jit import kernel
 from pwvar._workers import Workers
 from pwvar.estimation.dynamics import lag_matrices
 from pwvar.estimation.sparse.paths import Regressors, coefficient_paths, constant_paths
@@ -26,7 +27,21 @@ from pwvar.estimation.sparse.stationarity import explosive_roots, truncate
 from pwvar.estimation.sparse.weights import equation_weights
 
 _MOST_TRUNCATIONS = 12  # a root is not linear in the coefficients, and another may lie behind it
-_CACHED_VALUES = 2**15  # that are worked on at once
+_CACHED_ROWS = 256  # that are worked on at once
+
+
+@kernel
+def _add_grams(values: Floats, places: Ints, weights: Floats, work: Floats, grams: Floats) -> None:
+    """Add to `grams[i]` that of `values[places[i]] * weights[i]`, with a column a date."""
+    for i in range(len(places)):
+        for a in range(places.shape[1]):
+            for t in range(len(work)):
+                work[t] = values[places[i, a], t] * (weights[i, t] * weights[i, t])
+            for b in range(a + 1):
+                other, total = places[i, b], 0.0
+                for t in range(len(work)):
+                    total += work[t] * values[other, t]
+                grams[i, a, b] = grams[i, b, a] = grams[i, a, b] + total
 
 
 def _weighted_moments(
@@ -36,13 +51,11 @@ def _weighted_moments(
     (neqs, size), width = columns.shape, data.x.shape[1]
     places = np.column_stack([columns, width + np.arange(neqs), np.full(neqs, width + neqs)])
     grams = np.zeros((neqs, size + 2, size + 2))
-    for rows in spans(len(data), max(256, _CACHED_VALUES // size)):
-        x, y = (data.x[rows] - pilot.x_means) * pilot.usable, data.y[rows] - pilot.y_means
-        values = np.ascontiguousarray(np.column_stack([x, y, np.ones(len(y))]).T)
-        for part in spans(neqs, _CACHED_VALUES // (size * len(y))):
-            chosen = values[places[part]]
-            chosen *= np.ascontiguousarray(weights[rows, part].T)[:, None]
-            grams[part] += chosen @ chosen.swapaxes(1, 2)
+    for rows in spans(len(data), _CACHED_ROWS):
+        values = np.ones((width + neqs + 1, rows.stop - rows.start))
+        values[:width] = ((data.x[rows] - pilot.x_means) * pilot.usable).T
+        values[width:-1] = (data.y[rows] - pilot.y_means).T
+        _add_grams(values, places, weights[:, rows].copy(), np.empty(values.shape[1]), grams)
     sums, precisions = grams[:, -1, :-1], grams[:, -1, -1]
     offsets = data.has_const * sums / precisions[:, None]
     means = np.concatenate([pilot.x_means, pilot.y_means])[places[:, :-1]] + offsets
@@ -68,7 +81,7 @@ class _Equations:
         pilots = pilot_fits(self.form.data, segments, shared, row_weights, workers)
         resid = np.vstack([pilot.resid for pilot in pilots])
         discrete = discrete_columns(data.y[thinned(len(data))])
-        weights = equation_weights(resid, segments, self.own.least_noise, discrete)
+        weights = equation_weights(resid.T, segments, self.own.least_noise, discrete)
 
         kinds = np.hstack([np.full((neqs, data.n_fixed), FIXED), kinds_of_lags(data.lags, neqs)])
         self.columns = screen(pilots, (kinds == FIXED) | (kinds % 2 == 1))[:, data.has_const :]
@@ -82,7 +95,7 @@ class _Equations:
         self.switching = switching
 
         moments = workers.map(
-            lambda s: _weighted_moments(parts[s], pilots[s], weights[segments[s]], self.columns),
+            lambda s: _weighted_moments(parts[s], pilots[s], weights[:, segments[s]], self.columns),
             numbers,
             "estimating",
         )

@@ -13,45 +13,48 @@ _DOUBT = 2.0  # standard errors by which volatility must vary before it is belie
 
 
 def _local_mean(sizes: Floats) -> Floats:
-    return uniform_filter1d(sizes, _WINDOW, axis=0)
+    return uniform_filter1d(sizes, _WINDOW)
 
 
 def _volatility(sizes: Floats, segments: list[slice]) -> Floats:
-    """The local level of each column, as far as it varies by clearly more than sampling noise."""
-    local = _local_mean(sizes)
+    """The local level of each series, as far as it varies by clearly more than sampling noise."""
+    local, nobs = _local_mean(sizes), sizes.shape[1]
     for _ in range(_MOST_CAPPINGS):
         capped = np.minimum(sizes, _CAP * local)
         earlier, local = local, _local_mean(capped)
         if np.all(earlier < 2 * local):
             break
-    noise = sum_squares(np.diff(capped, axis=0)) / (2 * _WINDOW * len(sizes))
-    noise *= 1 + _DOUBT * np.sqrt(_WINDOW / len(sizes))
-    spread, typical = local.var(axis=0), capped.mean(axis=0)
-    varies, volatility = spread > noise, np.tile(typical, (len(sizes), 1))
-    for rows in segments:  # no quiet spell takes all the weight, and no loud neighbour takes any
-        mean = capped[rows].mean(axis=0)
-        np.clip(local[rows], mean / _REACH, mean * _REACH, out=local[rows])
-    level = local[:, varies] / typical[varies]
-    volatility[:, varies] *= level ** (1 - noise[varies] / spread[varies])
+    noise = sum_squares(np.diff(capped).T) / (2 * _WINDOW * nobs)
+    noise *= 1 + _DOUBT * np.sqrt(_WINDOW / nobs)
+    spread, typical = local.var(axis=1), capped.mean(axis=1, keepdims=True)
+    varies, volatility = spread > noise, np.repeat(typical, nobs, axis=1)
+    level = local[varies]
+    for rows in segments:  # no calm spell takes all the weight, and no wild neighbour takes any
+        mean = capped[varies, rows].mean(axis=1, keepdims=True)
+        np.clip(level[:, rows], mean / _REACH, mean * _REACH, out=level[:, rows])
+    volatility[varies] *= (level / typical[varies]) ** (1 - noise[varies] / spread[varies])[:, None]
     return volatility
 
 
 def equation_weights(
     resid: Floats, segments: list[slice], least_noise: Floats, discrete: Bools
 ) -> Floats:
-    """`[row, equation]`, such that the weighted `resid` have unit variance.
+    """`[equation, row]`, like `resid`, such that the weighted residuals have unit variance.
 
     Residuals under `least_noise` are rounding. The large values of a `discrete` series, such as
     one of rare events, are all that it has to tell, so a segment's rows count alike.
     """
-    sizes = np.maximum(np.abs(resid), least_noise)
-    volatility = np.maximum(_volatility(sizes, segments), sizes / _CAP)
-    for rows in segments:
-        volatility[rows, discrete] = np.sqrt(np.mean(sizes[rows, discrete] ** 2, axis=0))
+    sizes = np.abs(resid, order="C")
+    np.maximum(sizes, least_noise[:, None], out=sizes)
+    volatility = _volatility(sizes, segments)
+    np.maximum(volatility, sizes / _CAP, out=volatility)
+    for rows in segments if discrete.any() else ():
+        volatility[discrete, rows] = np.sqrt(np.mean(sizes[discrete, rows] ** 2, 1, keepdims=True))
     sizes /= volatility
-    spread = np.sqrt(sum_squares(sizes) / len(sizes))
-    for rows in segments:  # one shorter than the window can be more volatile than it shows
-        count = len(sizes[rows])
-        own = np.sqrt(sum_squares(sizes[rows]) / count) / (1 + _DOUBT / np.sqrt(2 * count))
-        volatility[rows] *= np.maximum(spread, own)
-    return 1 / volatility
+    squares = np.array([sum_squares(sizes[:, rows].T) for rows in segments])
+    spread = np.sqrt(squares.sum(axis=0) / sizes.shape[1])
+    for rows, total in zip(segments, squares, strict=True):
+        count = rows.stop - rows.start  # if under the window, it can be more volatile than it shows
+        own = np.sqrt(total / count) / (1 + _DOUBT / np.sqrt(2 * count))
+        volatility[:, rows] *= np.maximum(spread, own)[:, None]
+    return np.reciprocal(volatility, out=volatility)
