@@ -17,6 +17,7 @@ Bools = NDArray[np.bool_]
 RANK_TOL = 1e-10
 SAMPLE_ROWS = 1024  # enough to estimate a median or a correlation to about 0.03
 FINE_SAMPLE_ROWS = 4 * SAMPLE_ROWS  # for half that error
+_LONG_RUN = 2048  # rows that are multiplied out at once, while they are in the cache
 
 
 @dataclass(frozen=True)
@@ -76,9 +77,16 @@ class Regression:
         x = np.subtract(self.x, x_means, out=self.x if in_place else None)
         return replace(self, x=x, y=np.subtract(self.y, y_means, out=self.y if in_place else None))
 
-    def moments(self) -> tuple[Floats, Floats, Floats]:
-        """`X'X`, `X'Y` and the diagonal of `Y'Y`."""
-        return products(self.x), products(self.x, self.y), sum_squares(self.y)
+    def moments(self, weights: Floats | None = None) -> tuple[Floats, Floats, Floats]:
+        """`X'X`, `X'Y` and the diagonal of `Y'Y`, in double precision; rows take any `weights`."""
+        parts: list[Floats] = []
+        for rows in spans(len(self), max(_LONG_RUN, self.x.shape[1])):
+            x, y = np.asarray(self.x[rows], dtype=float), np.asarray(self.y[rows], dtype=float)
+            if weights is not None:
+                x, y = x * weights[rows, None], y * weights[rows, None]
+            own = products(x), products(x, y), sum_squares(y)
+            parts = [*map(np.add, parts, own)] if parts else [*own]
+        return parts[0], parts[1], parts[2]
 
 
 @dataclass(frozen=True)
@@ -103,6 +111,11 @@ def products(left: Floats, right: Floats | None = None) -> Floats:
     return np.dot(left.T, left if right is None else right)
 
 
+def times(values: Floats, matrix: Floats) -> Floats:
+    """`values @ matrix`, in the precision of the `values`."""
+    return np.dot(values, matrix.astype(values.dtype))
+
+
 def sum_squares(values: Floats) -> Floats:
     """Sum of squares of each column, with no temporary copy."""
     return np.einsum("ti,ti->i", values, values)
@@ -116,6 +129,12 @@ def column_ranges(values: Floats) -> Floats:
     ends = (extreme.reduce(folded).reshape(fold, -1) for extreme in (np.fmin, np.fmax))
     rest = np.vstack([*ends, values[-fold:]])
     return np.array([np.fmin.reduce(rest), np.fmax.reduce(rest)])
+
+
+def column_medians(values: Floats) -> Floats:
+    """For values with no NaN, for which a sort is several times quicker than `np.median`."""
+    ordered = np.sort(values, axis=0)
+    return (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 
 
 def reciprocal(values: Floats) -> Floats:
@@ -146,7 +165,7 @@ def thinned(nobs: int, least: int = SAMPLE_ROWS) -> slice:
 
 def discrete_columns(values: Floats) -> Bools:
     """Those that are at their median most of the time."""
-    return np.mean(values == np.median(values, axis=0), axis=0) > 0.5
+    return np.mean(values == column_medians(values), axis=0) > 0.5
 
 
 def residual_dof(nobs: int, coefs: Floats) -> Floats:

@@ -1,9 +1,10 @@
 """Threads, forked workers, Dask, the progress bar and Ctrl-C."""
 
+import _thread
 import io
 import multiprocessing
 import sys
-import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import joblib
@@ -113,14 +114,20 @@ def test_the_bar_shows_in_a_terminal_and_not_in_a_log(
 
 
 def test_an_interrupt_abandons_the_remaining_work():
-    started, interrupted = [], threading.Event()
+    started = []
 
     def task(number):
         started.append(number)
-        if threading.current_thread() is threading.main_thread():
-            raise KeyboardInterrupt
-        interrupted.wait(0.01)
+        if number == 5:
+            _thread.interrupt_main()
+        time.sleep(0.01)
 
     with pytest.raises(KeyboardInterrupt), _workers.working(2, False, 0) as workers:
         workers.map(task, range(1000))
     assert len(started) < 500
+
+
+def test_a_map_inside_a_task_does_not_wait_for_a_thread():
+    with _workers.working(2, False, 0) as workers:
+        sums = workers.map(lambda count: sum(workers.map(abs, range(count))), range(8))
+    assert sums == [count * (count - 1) // 2 for count in range(8)]

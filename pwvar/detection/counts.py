@@ -17,7 +17,7 @@ def _with_transitions(evidence: Evidence) -> WeightedRegression:
     """The weighted data, with each transition at full weight: it holds the size of a jump."""
     noise, data = evidence.noise, evidence.noise.data
     usual = np.max(data.weights * noise.volatility) / noise.volatility
-    factors = np.ones((len(data), 1))
+    factors = np.ones((len(data), 1), data.y.dtype)
     for row in noise.breaks:
         own = slice(row, row + data.lags)
         factors[own, 0] = usual[own] / data.weights[own]

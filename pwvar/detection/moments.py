@@ -26,7 +26,7 @@ class RunMoments:
 
     def _gram(self, pieces: list[slice], count: int) -> Floats:
         rows = [np.concatenate([one[at] for one in self._tables[:count]], axis=1) for at in pieces]
-        joined = rows[0] if len(rows) == 1 else np.concatenate(rows)
+        joined = np.concatenate(rows, dtype=float)
         return np.dot(joined.T, joined)
 
     @cached_property

@@ -5,14 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from pwvar._arrays import Floats, products, row_spans
+from pwvar._arrays import Floats, products, times
 from pwvar.detection.noise.serial import mean_reversions, refit_extra_lags
 from pwvar.detection.noise.whitening import blockwise_whitener, whitener
 from pwvar.detection.regression import (
     WeightedRegression,
     least_squares,
     needs_selection,
-    net_of,
     working_fit,
 )
 
@@ -56,14 +55,6 @@ class NoBreakFit:
         return mean_reversions(self.lag_part[rows], self.data.weights[rows], len(self.data))
 
 
-def _product(values: Floats, matrix: Floats) -> Floats:
-    """In single precision, which whitened values allow, and which speeds every later pass."""
-    out = np.empty((len(values), matrix.shape[1]), np.float32)
-    for rows in row_spans(values):
-        out[rows] = np.dot(values[rows], matrix)
-    return out
-
-
 def fit_without_break(
     data: WeightedRegression,
     moments: tuple[Floats, Floats, Floats] | None = None,
@@ -89,13 +80,14 @@ def fit_without_break(
     else:
         coefs = working_fit(gram, cross, squares, nobs, n_fixed)
 
-    fitted = np.dot(data.x, coefs)
+    fitted = times(data.x, coefs)
     resid = np.subtract(data.y, fitted, out=fitted)
-    to_resid = whitener(products(resid), nobs, squares, factors=True)
+    to_resid = whitener(products(resid).astype(float), nobs, squares, factors=True)
     slopes, fixed = coefs @ to_resid, slice(n_fixed)
     slopes[fixed] = -least_squares(gram[fixed, fixed], gram[fixed, n_fixed:] @ slopes[n_fixed:])
-    resid, lag_part = _product(resid, to_resid), _product(data.x, slopes)
+    x, resid, lag_part = times(data.x, to_x), times(resid, to_resid), times(data.x, slopes)
     if extra is not None:
-        extra = _product(net_of(data.x[:, fixed], extra), to_resid)
+        levels = least_squares(gram[fixed, fixed], products(data.x[:, fixed].astype(float), extra))
+        extra = times(extra - data.x[:, fixed] @ levels.astype(extra.dtype), to_resid)
         resid, lag_part = refit_extra_lags(resid, lag_part, extra)
-    return NoBreakFit(data, _product(data.x, to_x), resid, lag_part)
+    return NoBreakFit(data, x, resid, lag_part)

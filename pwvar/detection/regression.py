@@ -25,7 +25,8 @@ class WeightedRegression(Regression):
 
 def weighted(data: Regression, weights: Floats) -> WeightedRegression:
     """A copy of `data` with its rows weighted."""
-    x, y = data.x * weights[:, None], data.y * weights[:, None]
+    factors = weights[:, None].astype(data.y.dtype)
+    x, y = data.x * factors, data.y * factors
     return WeightedRegression(x, y, data.n_fixed, data.has_const, weights, outside=data.outside)
 
 
@@ -60,7 +61,7 @@ def least_squares(gram: Floats, cross: Floats) -> Floats:
     So a series that is flat is left to the constant.
     """
     ridged = gram.copy()
-    diagonal = np.einsum("jj->j", ridged)
+    diagonal = ridged.ravel()[:: len(gram) + 1]
     diagonal[1:] *= 1 + RANK_TOL
     diagonal[diagonal == 0] = 1.0
     return cross / ridged if len(gram) == 1 else np.linalg.solve(ridged, cross)
@@ -68,7 +69,8 @@ def least_squares(gram: Floats, cross: Floats) -> Floats:
 
 def net_of(x: Floats, values: Floats) -> Floats:
     """The residuals of `values` from least squares on `x`."""
-    return values - np.dot(x, least_squares(products(x), products(x, values))) if x.size else values
+    x = np.asarray(x, dtype=float)
+    return values - x @ least_squares(products(x), products(x, values)) if x.size else values
 
 
 def unexplained(grams: Floats, crosses: Floats, outers: Floats, coefs: Floats) -> Floats:

@@ -1,8 +1,10 @@
 """Taking the units, offsets and column order out of the data."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from pwvar._arrays import Ints, Regression, reciprocal, sum_squares, thinned
+from pwvar._arrays import Floats, Ints, Regression, column_medians, reciprocal, sum_squares, thinned
 
 
 def series_order(data: Regression, series: Ints) -> Ints:
@@ -16,14 +18,22 @@ def series_order(data: Regression, series: Ints) -> Ints:
     return series[np.argsort(profile * reciprocal(np.sqrt(sum_squares(sample))), kind="stable")]
 
 
+def _scaled(values: Floats, columns: Ints, centre: bool) -> Floats:
+    chosen = values.take(columns, axis=1)
+    if centre:
+        chosen -= column_medians(chosen[thinned(len(chosen))])
+    scale = reciprocal(np.sqrt(sum_squares(chosen) / len(chosen)))
+    return np.multiply(chosen, scale, out=np.empty(chosen.shape, np.float32), casting="same_kind")
+
+
 def standardise(data: Regression, series: Ints) -> Regression:
     """A copy of the chosen `series`, centred if there is a constant, and at unit scale.
 
     The centre is the median, so that one wild value cannot turn the rest into rounding noise.
+    The copy is in single precision, which halves the cost of each pass over the rows. Its error is
+    a hundredth of what `RANK_TOL` takes for rounding, as long as Gram matrices are in double.
     """
-    chosen = data.select(series)
-    for values in (chosen.x[:, data.has_const :], chosen.y):
-        if data.has_const and values.size:
-            values -= np.median(values[thinned(len(data))], axis=0)
-        values *= reciprocal(np.sqrt(sum_squares(values) / len(values)))
-    return chosen
+    columns = np.concatenate([np.arange(data.n_fixed), data.lag_columns(series)])
+    x, y = (_scaled(*pair, data.has_const) for pair in ((data.x, columns), (data.y, series)))
+    x[:, : data.has_const] = 1.0
+    return replace(data, x=x, y=y)

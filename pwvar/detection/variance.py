@@ -49,16 +49,18 @@ def shock_sizes(noise: Noise) -> Regression:
     # A transition says nothing of the variance, so it repeats the row before.
     sizes = sizes[np.maximum.accumulate(np.arange(nobs) * ordinary)]
     _allow_for_selection(sizes, noise)
-    sizes = np.log1p(np.square(sizes, out=sizes), out=sizes).astype(float)
+    sizes = np.log1p(np.square(sizes, out=sizes), out=sizes)
     sizes -= sizes[0].copy()
-    sizes[:, np.ptp(column_ranges(sizes), axis=0) < np.sqrt(RANK_TOL)] = 0.0  # a series with no noise
-    common = sizes @ np.full(neqs, 1 / neqs)
+    sizes[:, np.ptp(column_ranges(sizes), axis=0) < np.sqrt(RANK_TOL)] = (
+        0.0  # a series with no noise
+    )
+    common = sizes @ np.full(neqs, 1 / neqs, sizes.dtype)
     # A crash of a few rows must not outweigh years of raised volatility.
     bend = _BEND * robust_scale(np.abs(np.diff(common))[:, None])[0] / np.sqrt(2) + RANK_TOL
-    damped = bend * np.arcsinh((common - np.median(common)) / bend)
+    damped = (bend * np.arcsinh((common - np.median(common)) / bend)).astype(sizes.dtype)
     sizes = np.column_stack([damped, sizes - common[:, None]]) if neqs > 1 else damped[:, None]
-    sizes -= sizes.mean(axis=0)
-    return Regression(np.ones((nobs, 1)), sizes, n_fixed=1, has_const=True)
+    sizes -= np.full(nobs, 1 / nobs, sizes.dtype) @ sizes
+    return Regression(np.ones((nobs, 1), sizes.dtype), sizes, n_fixed=1, has_const=True)
 
 
 def variance_breaks(sizes: Regression, settings: Settings, workers: Workers) -> list[Break]:

@@ -10,6 +10,7 @@ from pwvar._arrays import Bools, Floats
 from pwvar.exceptions import NotDefinedError
 
 _POWERS = 16  # after which unequal units no longer hide a decay
+_SQUARINGS = 14  # which show a root that is within its limit by about 0.1%
 
 
 def lag_matrices(params: Floats, n_fixed: int) -> Floats:
@@ -59,9 +60,23 @@ def root_beyond_one(coefs: Floats) -> float:
     return float(np.abs(eigenvalues(coefs)).max(initial=1.0)) if may_explode(coefs).any() else 1.0
 
 
+def _surely_within(coefs: Floats, limit: float) -> bool:
+    """No root exceeds any norm of the companion matrix, and so of its powers (Gelfand's formula).
+
+    Squaring it a few times costs a tenth of its eigenvalues.
+    """
+    power = companion(coefs) / limit
+    with np.errstate(over="ignore", invalid="ignore"):
+        for _ in range(_SQUARINGS):
+            power = power @ power
+            if np.vdot(power, power) < 1:
+                return True
+    return False
+
+
 def with_roots_within(coefs: Floats, limit: float) -> Floats:
     """Any root beyond `limit` is brought back to it, and the others stay (Brauer, 1952)."""
-    if not may_explode(coefs).any():
+    if not may_explode(coefs).any() or _surely_within(coefs, limit):
         return coefs
     lags, neqs, _ = coefs.shape
     roots, left, right = eig(companion(coefs), left=True)
@@ -74,13 +89,13 @@ def with_roots_within(coefs: Floats, limit: float) -> Floats:
 
 def responses(coefs: Floats, periods: int, impact: Floats) -> Floats:
     """`[h, i, j]`: series `i`, `h` steps after the shock in column `j` of `impact`."""
-    out = np.zeros((periods + 1, *impact.shape))
-    out[0] = impact
+    lags, (neqs, shocks) = len(coefs), impact.shape
+    out = np.zeros((lags + periods + 1, neqs, shocks))
+    out[lags], oldest_first = impact, coefs[::-1].swapaxes(0, 1).reshape(neqs, lags * neqs)
     with np.errstate(over="ignore", invalid="ignore"):
         for step in range(1, periods + 1):
-            for lag in range(min(step, len(coefs))):
-                out[step] += coefs[lag] @ out[step - 1 - lag]
-    return out
+            out[lags + step] = oldest_first @ out[step : lags + step].reshape(-1, shocks)
+    return out[lags:]
 
 
 def stack_lags(values: Floats, lags: int, fixed: Floats) -> Floats:

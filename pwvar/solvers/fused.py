@@ -25,10 +25,10 @@ def largest_useful_lam(x: Floats, y: Floats) -> float:
 
 def _folded(values: Floats, step: int) -> Floats:
     """`[column, row within its block, block]`, with zeros to fill the last block."""
-    whole, size = len(values) // step, values.shape[1]
-    out = np.zeros((size, step, -(-len(values) // step)))
-    out[:, :, :whole] = values[: whole * step].reshape(whole, step, size).T
-    out[:, : len(values) % step, -1] = values[whole * step :].T
+    out = np.zeros((values.shape[1], step, -(-len(values) // step)), values.dtype)
+    for row in range(step):
+        own = values[row::step]
+        out[:, row, : len(own)] = own.T
     return out
 
 
@@ -61,7 +61,7 @@ def solve_fused(
         A solution to start from, whose jumps lie at multiples of `step`.
     """
     n, xs, ys = len(y), _folded(x, step), _folded(y, step)
-    weights = np.einsum("jrb,jrb->jb", xs, xs)
+    weights = np.square(xs).sum(axis=1).astype(float)
 
     def solve(equations: slice) -> tuple[Any, ...]:
         batch = _Batch(xs, weights, ys[equations], n * lam / 2)

@@ -33,7 +33,9 @@ def _thresholded_gain(
             a, b = root[m, j], root[m + 1, j] * (m + 1 < j)
             c, d = root[m + 2, j] * (m + 2 < j), root[m + 3, j] * (m + 3 < j)
             for i in range(len(row)):
-                row[i] -= a * root[m, i] + b * root[m + 1, i] + c * root[m + 2, i] + d * root[m + 3, i]
+                row[i] -= (
+                    a * root[m, i] + b * root[m + 1, i] + c * root[m + 2, i] + d * root[m + 3, i]
+                )
         scale = 1.0 / np.sqrt(row[j]) if row[j] > RANK_TOL * raw else 0.0
         for i in range(len(row)):
             root[j, i] = row[i] * scale

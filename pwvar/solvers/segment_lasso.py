@@ -84,7 +84,14 @@ def _in_turn(
         total, converged = 0.0, True
         for i in range(len(coefs)):
             cost, closed = descend(
-                grams[at], norms[at], crosses[at, i], squares[at, i], halves[at], coefs[i], slope, tol
+                grams[at],
+                norms[at],
+                crosses[at, i],
+                squares[at, i],
+                halves[at],
+                coefs[i],
+                slope,
+                tol,
             )
             total += cost
             converged = converged and closed

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from pwvar._arrays import RANK_TOL, Floats
+from pwvar._arrays import RANK_TOL, Floats, times
 from pwvar.detection.noise.whitening import whitener
 from pwvar.detection.regression import WeightedRegression, unexplained
 from pwvar.solvers.stepwise import SubsetSearch
@@ -81,7 +81,9 @@ class Contrast:
     difference adds noise to the date.
     """
 
-    def __init__(self, data: WeightedRegression, low: int, high: int, moments: tuple[Floats, Floats, Floats]) -> None:
+    def __init__(
+        self, data: WeightedRegression, low: int, high: int, moments: tuple[Floats, Floats, Floats]
+    ) -> None:
         self.data, self.low, self.high = data, low, high
         nobs, size = len(data) - (high - low), data.x.shape[1]
         grams, crosses, outers = moments
@@ -130,15 +132,16 @@ class Contrast:
         """For each row in the range: the log odds of the earlier regime, their noise if the break
         is at `row`, and the variance that the model implies for that noise."""
         part = self.data.cut(start, stop)
-        x, y = part.x - np.outer(part.x[:, 0], self.means), np.dot(part.y, self.to_resid)
-        resids = np.empty((2, *y.shape), np.float32)
-        for resid, coefs in zip(resids, self.coefs, strict=True):
-            np.subtract(y, np.dot(x, coefs), out=resid, casting="same_kind")
+        x, y = (
+            part.x - part.x[:, :1] * self.means.astype(part.x.dtype),
+            times(part.y, self.to_resid),
+        )
+        resids = y - x @ self.coefs.astype(x.dtype)
         if self.leverages.any():  # take each fitted row's own part in the remainder back out
-            squares = (x @ self.to_x) ** 2
+            squares = times(x, self.to_x) ** 2
             fitted = (slice(max(self.low - start, 0)), slice(max(self.high - start, 0), None))
             for side, rows in enumerate(fitted):
-                shares = (self.leverages[:, side] @ squares[rows].T).astype(np.float32)
+                shares = times(squares[rows], self.leverages[:, side].T).T
                 resids[:, rows] += shares[:, :, None] * resids[side, rows]
         clipped, gap = resids.clip(-_HUBER, _HUBER), resids[1] - resids[0]
         split = max(row - start, 0)

@@ -82,9 +82,7 @@ def _locate(contrast: Contrast, row: int, allowed: tuple[int, int]) -> Dating:
             return dating
 
 
-def date_break(
-    noise: Noise, start: int, row: int, stop: int, allowed: tuple[int, int]
-) -> Estimate:
+def date_break(noise: Noise, start: int, row: int, stop: int, allowed: tuple[int, int]) -> Estimate:
     """Move a break from `row` to the median of its posterior, refitting as it moves.
 
     The regimes run from `start` to `stop`, and the break keeps to the rows `allowed`.

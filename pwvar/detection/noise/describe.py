@@ -12,9 +12,9 @@ from pwvar._arrays import (
     Floats,
     Regression,
     residual_dof,
-    row_spans,
     sum_squares,
     thinned,
+    times,
 )
 from pwvar._workers import Workers
 from pwvar.detection.moments import RunMoments
@@ -76,7 +76,7 @@ class Noise:
         rows = thinned(len(self.resid), FINE_SAMPLE_ROWS)
         squares = (self.data.weights[rows, None] * self.resid[rows]) ** 2
         variances = squares.mean(axis=0)
-        squares += RANK_TOL * sum_squares(self.data.y[rows]) / len(squares) + 1e-100
+        squares += RANK_TOL * sum_squares(self.data.y[rows].astype(float)) / len(squares) + 1e-100
         return variances, sum_squares(squares) / len(squares) / squares.mean(axis=0) ** 2
 
     def regime(self, start: int, stop: int) -> slice:
@@ -114,11 +114,10 @@ def _residuals(
     def fit(ends: tuple[int, int]) -> None:
         rows = regime_rows(*ends, transition)
         part = data.cut(rows.start, rows.stop)
-        part = part if weights is None else weighted(part, weights[rows])
-        coefs = working_fit(*part.moments(), len(part), data.n_fixed)
+        moments = part.moments(None if weights is None else weights[rows])
+        coefs = working_fit(*moments, len(part), data.n_fixed)
         whole, out = data.cut(*ends), resid[slice(*ends)]
-        for span in row_spans(out):
-            out[span] = whole.y[span] - np.dot(whole.x[span], coefs)
+        np.subtract(whole.y, times(whole.x, coefs), out=out)
         out *= np.sqrt(len(part) / residual_dof(len(part), coefs)).astype(np.float32)
 
     workers.map(fit, pairwise([0, *breaks, len(data)]))
@@ -169,6 +168,6 @@ def describe_noise(
     resid = _residuals(rest, weights, breaks, transition, workers)
     _, volatility, outlyingness, weights = judge(resid, weights, transition)
     ready = weighted(data, weights)
-    filtered = replace(ready, y=rest.y * weights[:, None])
+    filtered = replace(ready, y=rest.y * weights[:, None].astype(rest.y.dtype))
     sums = RunMoments(ready.x, filtered.y, ready.y)
     return Noise(breaks, ready, filtered, extra, resid, volatility, outlyingness, sums)

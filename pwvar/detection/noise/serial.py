@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtri
 
-from pwvar._arrays import RANK_TOL, Floats, Regression, products, reciprocal, row_spans, sum_squares, thinned
+from pwvar._arrays import RANK_TOL, Floats, Regression, products, reciprocal, sum_squares, thinned
 from pwvar.detection.regression import least_squares
 
 _MOST_EXTRA_LAGS = 2
@@ -46,11 +46,10 @@ class ExtraLags:
         """The series, less what these lags add to their fit."""
         oldest = data.x[:, -data.n_lagged :][:, : data.y.shape[1]] if data.lags else data.y
         out = data.y.copy()
-        for rows in row_spans(out):
-            for lag, matrix in enumerate(self.matrices, start=1):
-                out[rows.start + lag : rows.stop + lag] -= oldest[:-lag][rows] @ matrix
         for lag, matrix in enumerate(self.matrices, start=1):
-            out[:lag] -= oldest[0] @ matrix  # these rows have no such lag, and take the earliest
+            effects = oldest[:-lag] @ matrix.astype(out.dtype)
+            out[lag:] -= effects
+            out[:lag] -= effects[0]  # these rows have no such lag, and make do with the earliest
         return out
 
 
@@ -74,7 +73,7 @@ def extra_lags(
     if len(rows) <= 2 * (depth + data.n_fixed):
         return ExtraLags.none(neqs)
     history = rows - np.arange(depth + 1)[:, None]
-    columns = np.concatenate([data.y[history[1:]], resid[None, rows]])
+    columns = np.concatenate([data.y[history[1:]], resid[None, rows]], dtype=float)
     for one in regimes if data.n_fixed else ():
         fixed, own = (
             data.x[one, : data.n_fixed],
@@ -133,7 +132,7 @@ def mean_reversions(values: Floats, weights: Floats, nobs: int) -> Floats:
     earlier = values[:-1] * (shared / weights[:-1])[:, None].astype(values.dtype)
     later = values[1:] * (shared / weights[1:])[:, None].astype(values.dtype)
     total = sum_squares(earlier) + sum_squares(later)
-    rho = 2 * np.einsum("ti,ti->i", earlier, later, dtype=float) * reciprocal(total)
+    rho = 1 - sum_squares(later - earlier).astype(float) * reciprocal(total) - (total == 0)
     return nobs * np.maximum(1 - rho, 0.0) / np.maximum(1 + rho, RANK_TOL)
 
 

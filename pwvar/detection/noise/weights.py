@@ -11,7 +11,9 @@ from pwvar._arrays import (
     reciprocal,
     sum_squares,
     thinned,
+    times,
 )
+from pwvar._jit import kernel
 from pwvar.detection.noise.whitening import whitener
 
 # A volatility is the mean of twice this many absolute shocks, so its error is under 8%.
@@ -46,38 +48,55 @@ def _common_volatility(sizes: Floats, neqs: int) -> Floats:
 
     It is followed only as far as it varies by more than its sampling noise.
     """
-    reach, rows = max(_LEAST_REACH, _SHOCKS_PER_SIDE // neqs), np.arange(len(sizes))
-    low, high = np.maximum(rows - reach, 0), np.minimum(rows + reach + 1, len(sizes))
-    totals = np.zeros(len(sizes) + 1)
+    nobs, reach = len(sizes), max(_LEAST_REACH, _SHOCKS_PER_SIDE // neqs)
+    totals = np.zeros(nobs + 2 * reach + 1)
 
-    def moving_mean(values: Floats) -> Floats:
-        np.cumsum(values, out=totals[1:])
-        return (totals[high] - totals[low]) / (high - low)
+    def moving_sum(values: Floats) -> Floats:
+        np.cumsum(values, out=totals[reach + 1 : -reach])
+        totals[-reach:] = totals[-reach - 1]
+        return totals[-nobs:] - totals[:nobs]
 
+    counts = moving_sum(np.ones(nobs))
     variation = np.sqrt((np.pi / 2 - 1) / neqs)  # of the mean of absolute Gaussian shocks
-    local = np.exp(moving_mean(np.log(sizes + 1e-30)))  # which a few wild rows move less
+    local = np.exp(moving_sum(np.log(sizes + 1e-30)) / counts)  # which a few wild rows move less
     for _ in range(3):
         capped = np.minimum(sizes, (1 + _CAP * variation) * local)
-        local = moving_mean(capped)
+        local = moving_sum(capped) / counts
     steps = capped[1:] - capped[:-1]
     noise = steps @ steps / len(steps) / 2 / (2 * reach + 1)
     signal_share = max(0.0, 1 - noise / max(local.var(), 1e-300))
     return np.maximum(local / capped.mean(), _LEAST_VOLATILITY) ** signal_share
 
 
-def _outlyingness(whitened: Floats, plain: Floats) -> Floats:
-    """How many times each row of standardised sizes exceeds what Gaussian rows reach.
+@kernel
+def _row_sizes(
+    whitened: Floats, plain: Floats, volatility: Floats, scales: Floats, out: Floats
+) -> None:
+    """Each row's standardised length, and its largest entry; `scales` are for the two tables.
 
-    A row is judged by its `whitened` length and by its largest entry. A few wild rows can bend
-    the whitening towards themselves, so a `plain` entry counts too, at half its size.
+    A few wild rows can bend the whitening towards themselves, so a `plain` entry counts too, at
+    half its size.
     """
+    for t in range(len(plain)):
+        squares = largest = 0.0
+        for i in range(plain.shape[1]):
+            entry = whitened[t, i] * scales[0, i]
+            squares += entry * entry
+            largest = max(largest, max(entry, plain[t, i] * scales[1, i] / 2))
+        out[0, t], out[1, t] = np.sqrt(squares) / volatility[t], largest / volatility[t]
+
+
+def _outlyingness(whitened: Floats, plain: Floats, volatility: Floats, discrete: Bools) -> Floats:
+    """How many times each row of absolute shocks exceeds what Gaussian rows reach."""
     nobs, neqs = plain.shape
+    rows = slice(None) if discrete.any() else thinned(nobs, FINE_SAMPLE_ROWS)
+    level = volatility[rows, None].astype(plain.dtype)
+    scales = [robust_scale(one[rows] / level, discrete) for one in (whitened, plain)]
+    lengths, entries = sizes = np.empty((2, nobs))
+    _row_sizes(whitened, plain, volatility, reciprocal(np.array(scales, dtype=float)), sizes)
     chance = _FALSE_OUTLIER_RATE / (2 * nobs)
-    excess = np.sqrt(sum_squares(whitened.T) / chdtri(neqs, chance), dtype=float)
-    bound = np.sqrt(chdtri(1, chance / neqs))
-    entries = np.maximum(whitened, plain / 2)
-    spiked = np.unique(np.flatnonzero(entries > bound) // neqs)
-    excess[spiked] = np.maximum(excess[spiked], entries[spiked].max(axis=1) / bound)
+    entries /= np.sqrt(chdtri(1, chance / neqs))
+    excess = np.maximum(lengths / np.sqrt(chdtri(neqs, chance)), entries * (entries > 1))
     place = int((1 - _MOST_OUTLIERS) * nobs)
     return excess / max(1.0, np.partition(excess, place)[place])
 
@@ -93,16 +112,13 @@ def volatility_and_outlyingness(
     resid: Floats, to_white: Floats, rounding: Floats, discrete: Bools
 ) -> tuple[Floats, Floats]:
     """The volatility that the series share, and how far each row is beyond it; above 1 is far."""
-    neqs, to_white = resid.shape[1], to_white.astype(resid.dtype)
-    sizes = np.abs(np.dot(resid, to_white))
+    sizes, plain = times(resid, to_white), np.abs(resid)
+    np.abs(sizes, out=sizes)
     np.maximum(sizes, np.abs(to_white.diagonal() * rounding).astype(sizes.dtype), out=sizes)
+    np.maximum(plain, rounding.astype(plain.dtype), out=plain)
     common = (sizes @ reciprocal(robust_scale(sizes, discrete))).astype(float)
-    volatility = _common_volatility(common, neqs)
-    plain = np.maximum(np.abs(resid), rounding.astype(resid.dtype))
-    for values in (sizes, plain):
-        values /= volatility[:, None].astype(values.dtype)
-        values *= reciprocal(robust_scale(values, discrete))
-    return volatility, _outlyingness(sizes, plain)
+    volatility = _common_volatility(common, resid.shape[1])
+    return volatility, _outlyingness(sizes, plain, volatility, discrete)
 
 
 def row_weights(volatility: Floats, outlyingness: Floats, breaks: list[int], lags: int) -> Floats:

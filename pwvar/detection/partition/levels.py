@@ -101,7 +101,11 @@ def hidden_shift(fit: NoBreakFit, min_size: int) -> int | None:
     nobs, neqs = fit.resid.shape
     if not (fit.data.has_const and fit.data.lags) or nobs < 2 * min_size:
         return None
-    const, precisions, work = fit.x[:, 0].copy(), reciprocal(sum_squares(fit.lag_part)), np.zeros((6, neqs))
+    const, precisions, work = (
+        fit.x[:, 0].copy(),
+        reciprocal(sum_squares(fit.lag_part)),
+        np.zeros((6, neqs)),
+    )
     best = _best_step(const, fit.resid, fit.lag_part, precisions, min_size, work)
     squares, unmatched = work[:2]
     signs = (

@@ -15,7 +15,9 @@ def spaced(rows: Ints, sizes: Floats, apart: int, most: int | None = None) -> li
     taken: list[int] = []
     for row in rows[np.argsort(-sizes, kind="stable")].tolist():
         at = bisect_left(taken, row)
-        if all(abs(row - other) >= apart for other in taken[max(at - 1, 0) : at + 1]):
+        if (not at or row - taken[at - 1] >= apart) and (
+            at == len(taken) or taken[at] - row >= apart
+        ):
             taken.insert(at, row)
             if len(taken) == most:
                 break

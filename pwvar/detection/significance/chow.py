@@ -58,7 +58,9 @@ class ChowStatistics:
 
         # Each ratio's variance under the flips, averaged over the dates, is made 1.
         variance = np.zeros((len(coefs), tested))
-        ratio_variances(grams, coefs, self._scores, loadings, self._ends, grid.centrality, work, variance)
+        ratio_variances(
+            grams, coefs, self._scores, loadings, self._ends, grid.centrality, work, variance
+        )
         self._loadings = loadings.astype(np.float32)
         self._scales = np.where(variance > _NO_VARIANCE, variance, np.inf) ** -0.5
         deflation = np.sqrt(np.clip(variance / LEAST_VARIANCE, 0, 1) / inflation[:, None])

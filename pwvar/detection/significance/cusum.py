@@ -51,7 +51,9 @@ def _standardise(
                 # With skewed shocks a calm run has a one-sided sum, so no side may count as calm.
                 variance = max(before + share * (after - before), 1.0) * totals[j]
                 precisions[date, i, j] = precision = 1 / (variance * (share * (1 - share) + _TINY))
-                square = (running[j] - share * whole[j]) ** 2 * precision * min(totals[j] / least, 1.0)
+                square = (
+                    (running[j] - share * whole[j]) ** 2 * precision * min(totals[j] / least, 1.0)
+                )
                 equation += square
                 sparse += square**4
             observed[0, date] += equation

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtrc, chdtri, fdtrc
 
-from pwvar._arrays import RANK_TOL, Floats, products, reciprocal, sum_squares
+from pwvar._arrays import RANK_TOL, Floats, products, reciprocal, sum_squares, times
 from pwvar.detection.noise.describe import Noise
 from pwvar.detection.noise.serial import LEAST_NOISE, mean_reversions, persistence_bias
 from pwvar.detection.noise.whitening import whitener
@@ -113,9 +113,9 @@ class LikelihoodRatio:
         first = max(self.sides[0].start, self.row - _PERSISTENCE_REACH)
         rows = slice(first, min(self.sides[1].stop, self.row + _PERSISTENCE_REACH))
         near, extra = self.noise.data.cut(rows.start, rows.stop), self.noise.extra_part(rows)
-        fitted = np.dot(near.x, null @ to_white)
+        fitted = times(near.x, null @ to_white)
         if extra is not None:
-            fitted += np.dot(extra, to_white)
+            fitted += times(extra, to_white)
         return mean_reversions(net_of(near.x[:, : near.n_fixed], fitted), near.weights, self.nobs)
 
     @cached_property
@@ -214,8 +214,9 @@ class LikelihoodRatio:
         surprise = log_tails((y - x @ null) @ to_white)
         if surprise.sum(axis=0).min() > -np.log(_JUMP_ODDS):
             return np.ones(1)
-        levels = least_squares(products(near.x[:, fixed]), products(near.x[:, fixed], near.y))
-        spread = sum_squares(near.y - np.dot(near.x[:, fixed], levels)) + RANK_TOL * self.squares
+        near_fixed = near.x[:, fixed].astype(float)
+        levels = least_squares(products(near_fixed), products(near_fixed, near.y))
+        spread = sum_squares(near.y - near_fixed @ levels) + RANK_TOL * self.squares
         at_level = (data.y[rows] * restore - x[:, fixed] @ levels) * np.sqrt(
             len(near) * reciprocal(spread)
         )

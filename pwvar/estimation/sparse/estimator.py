@@ -27,7 +27,7 @@ from pwvar.estimation.sparse.stationarity import explosive_roots, truncate
 from pwvar.estimation.sparse.weights import equation_weights
 
 _MOST_TRUNCATIONS = 12  # a root is not linear in the coefficients, and another may lie behind it
-_CACHED_ROWS = 256  # that are worked on at once
+_CACHED_ROWS = 1024  # that are worked on at once
 
 
 @kernel
@@ -35,13 +35,14 @@ def _add_grams(values: Floats, places: Ints, weights: Floats, work: Floats, gram
     """Add to `grams[i]` that of `values[places[i]] * weights[i]`, with a column a date."""
     for i in range(len(places)):
         for a in range(places.shape[1]):
+            own, weight = values[places[i, a]], weights[i]
             for t in range(len(work)):
-                work[t] = values[places[i, a], t] * (weights[i, t] * weights[i, t])
+                work[t] = own[t] * weight[t] * weight[t]
             for b in range(a + 1):
-                other, total = places[i, b], 0.0
+                other, total = values[places[i, b]], grams[i, a, b]
                 for t in range(len(work)):
-                    total += work[t] * values[other, t]
-                grams[i, a, b] = grams[i, b, a] = grams[i, a, b] + total
+                    total += work[t] * other[t]
+                grams[i, a, b] = grams[i, b, a] = total
 
 
 def _weighted_moments(

@@ -18,11 +18,11 @@ def _local_mean(sizes: Floats) -> Floats:
 
 def _volatility(sizes: Floats, segments: list[slice]) -> Floats:
     """The local level of each series, as far as it varies by clearly more than sampling noise."""
-    local, nobs = _local_mean(sizes), sizes.shape[1]
+    local, capped, nobs = _local_mean(sizes), np.empty(sizes.shape), sizes.shape[1]
     for _ in range(_MOST_CAPPINGS):
-        capped = np.minimum(sizes, _CAP * local)
-        earlier, local = local, _local_mean(capped)
-        if np.all(earlier < 2 * local):
+        np.minimum(sizes, np.multiply(local, _CAP, out=capped), out=capped)
+        half, local = np.divide(local, 2, out=local), _local_mean(capped)
+        if np.all(half < local):
             break
     noise = sum_squares(np.diff(capped).T) / (2 * _WINDOW * nobs)
     noise *= 1 + _DOUBT * np.sqrt(_WINDOW / nobs)
