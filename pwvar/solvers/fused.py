@@ -9,10 +9,14 @@ from pwvar._workers import SERIAL, Workers
 from pwvar.exceptions import ConvergenceWarning, warn
 from pwvar.solvers.active_set import descend_on_support
 from pwvar.solvers.fused_kernels import descend
+from pwvar.solvers.interior_point import solve_equation
 from pwvar.solvers.problems import FusedSolution
 
 _BATCH_ENTRIES = 2**15  # of the paths of the equations solved together, so that they stay in cache
 _MOST_EXACT_JUMPS = 1500  # the exact step is cubic in the number of jumps
+# An exact step costs the cube of the jumps, and the interior point method about this many times
+# the rows by the regressors squared. It takes over once the exact steps have cost as much.
+_INTERIOR_COST = 200.0
 
 _Jumps = tuple[Ints, Ints, Floats]  # regressor, block, size
 
@@ -114,13 +118,21 @@ class _Batch:
             descend(self.xs, self.weights, *state, *settings, *scratch, outcomes[own])
 
         sweep(slice(None))
-        for _ in range(rounds - 1):
-            unfinished = np.flatnonzero(outcomes[:, 1] > tol * outcomes[:, 0]).tolist()
-            if not unfinished:
-                break
-            for i in unfinished:
-                self._step_exactly(i)
+        for i, outcome in enumerate(outcomes):
+            budget, bound = _INTERIOR_COST * self.xs.size * len(self.xs), 0.0
+            for _ in range(rounds - 1):
+                if outcome[1] <= tol * outcome[0]:
+                    break
+                jumps = self.jumps(slice(i, i + 1))[1:]
+                budget -= len(jumps[0]) ** 3
+                if budget < 0:
+                    sizes, bound = solve_equation(self.xs, self.ys[i], self.penalty)
+                    regressors, blocks = sizes.nonzero()
+                    jumps, budget = (regressors, blocks, sizes[regressors, blocks]), np.inf
+                    self.place(i, jumps)
+                self._step_exactly(i, jumps)
                 sweep(slice(i, i + 1))
+                outcome[1] = min(outcome[1], max(outcome[0] - bound, 0.0))
         return outcomes
 
     def jumps(self, own: slice) -> tuple[Ints, Ints, Ints, Floats]:
@@ -143,9 +155,9 @@ class _Batch:
             paths[j] = paths[j].cumsum()
             resid -= self.xs[j] * paths[j]
 
-    def _step_exactly(self, i: int) -> None:
+    def _step_exactly(self, i: int, jumps: _Jumps) -> None:
         """Solve for the sizes of the current jumps, which correlated regressors make slow."""
-        jumps, resid = self.jumps(slice(i, i + 1))[1:], self.resids[i]
+        resid = self.resids[i]
         if not 0 < len(jumps[0]) <= _MOST_EXACT_JUMPS:
             return
         order = np.argsort(jumps[1], kind="stable")
