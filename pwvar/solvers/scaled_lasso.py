@@ -58,6 +58,7 @@ def _costs_from(
     gram: Floats,
     coefs: Floats,
     scratch: Floats,
+    working: Ints,
     costs: Floats,
 ) -> None:
     """Fill `costs` for the segments that start at edge `first`."""
@@ -81,7 +82,7 @@ def _costs_from(
                 for j in range(size):
                     cross[j] = crosses[last, i, j] - crosses[first, i, j]
                 own = squares[last, i] - squares[first, i]
-                total += descend(gram, norms, cross, own, half, coefs[i], slope, tol)[0]
+                total += descend(gram, norms, cross, own, half, coefs[i], slope, working, tol)[0]
         costs[last] = total
 
 
@@ -103,9 +104,19 @@ def scaled_costs(
     costs = np.full((len(edges), len(edges)), np.inf)
 
     def fill(first: int) -> None:
-        shapes = [(size + 4, size + neqs), (size, size), (neqs, size), (4, size)]
-        scratch = (np.zeros(shape) for shape in shapes)
-        _costs_from(first, edges, *moments, min_size, cut, tol, *scratch, costs[first])
+        root, gram = np.zeros((size + 4, size + neqs)), np.empty((size, size), x.dtype)
+        scratch = root, gram, np.zeros((neqs, size), x.dtype), np.empty((4, size), x.dtype)
+        _costs_from(
+            first,
+            edges,
+            *moments,
+            min_size,
+            cut,
+            tol,
+            *scratch,
+            np.empty(size, np.int64),
+            costs[first],
+        )
 
     workers.map(fill, range(len(edges) - 1), "stage 2")
     return costs

@@ -9,7 +9,8 @@ from pwvar.exceptions import ConvergenceWarning, warn
 from pwvar.solvers.active_set import descend_on_support
 from pwvar.solvers.problems import SegmentPenalty
 
-_SWEEPS_A_ROUND = 300
+_CHECKS_A_ROUND = 100
+_SWEEPS_A_CHECK = 3  # of the duality gap, which takes a look at every regressor
 _ROUNDS = 50
 _BATCH = 2**16  # entries of the Gram matrices prepared at a time
 
@@ -23,44 +24,47 @@ def descend(
     half: Floats,
     coefs: Floats,
     slope: Floats,
+    working: Ints,
     tol: float,
 ) -> tuple[float, bool]:
     """Coordinate descent on one equation, from `coefs`.
 
-    `norms` is the diagonal of `gram`, and `half` is half of each penalty.
+    `norms` is the diagonal of `gram`, and `half` is half of each penalty. `slope` and `working`
+    are scratch.
     """
     size = len(cross)
     for j in range(size):
         slope[j] = cross[j]
     for j in range(size):
-        if norms[j] == 0.0:
-            coefs[j] = 0.0
-        value = coefs[j]
-        if value != 0.0:
+        if coefs[j] != 0.0:
+            coefs[j] *= norms[j] > 0.0
+            value = coefs[j]
             for m in range(size):
                 slope[m] -= gram[j, m] * value
     objective = squares
-    for _ in range(_SWEEPS_A_ROUND):
+    for _ in range(_CHECKS_A_ROUND):
+        count, explained, along, charge, shrink = 0, 0.0, 0.0, 0.0, 1.0
         for j in range(size):
             if (coefs[j] != 0.0 or abs(slope[j]) > half[j]) and norms[j] > 0.0:
-                free = slope[j] + norms[j] * coefs[j]
-                value = (free - min(max(free, -half[j]), half[j])) / norms[j]
-                change, coefs[j] = value - coefs[j], value
-                for m in range(size):
-                    slope[m] -= gram[j, m] * change
-        explained, along, charge, shrink = 0.0, 0.0, 0.0, 1.0
-        for j in range(size):
-            explained += coefs[j] * cross[j]
-            along += coefs[j] * slope[j]
-            charge += 2.0 * half[j] * abs(coefs[j])
-        for j in range(size):
-            if shrink * abs(slope[j]) > half[j] and norms[j] > 0.0:
-                shrink = half[j] / abs(slope[j])
+                working[count], count = j, count + 1
+                explained += coefs[j] * cross[j]
+                along += coefs[j] * slope[j]
+                charge += 2.0 * half[j] * abs(coefs[j])
+                shrink = min(shrink, half[j] / abs(slope[j]))
         rss = max(squares - explained - along, 0.0)
         objective = rss + charge
         gap = (1.0 - shrink) ** 2 * rss + charge - 2.0 * shrink * along
         if gap <= tol * objective + 1e-14 * squares:
             return objective, True
+        for _ in range(_SWEEPS_A_CHECK):
+            for at in range(count):
+                j = working[at]
+                free = slope[j] + norms[j] * coefs[j]
+                value = (free - min(max(free, -half[j]), half[j])) / norms[j]
+                change, coefs[j] = value - coefs[j], value
+                if change != 0.0:
+                    for m in range(size):
+                        slope[m] -= gram[j, m] * change
     return objective, False
 
 
@@ -74,6 +78,7 @@ def _in_turn(
     tol: float,
     coefs: Floats,
     slope: Floats,
+    working: Ints,
     costs: Floats,
 ) -> int:
     """Fill `costs`, each segment's lassos starting from those of the one before.
@@ -91,6 +96,7 @@ def _in_turn(
                 halves[at],
                 coefs[i],
                 slope,
+                working,
                 tol,
             )
             total += cost
@@ -159,11 +165,12 @@ class _Lassos:
         """The cost from edge `first` to each edge from `last` on, the final segment's
         coefficients, and whether all converged."""
         coefs, costs = np.zeros(self.crosses.shape[1:]), np.full(len(self.grams), np.inf)
-        slope, stalls, converged = np.empty(self.grams.shape[1]), 0, True
+        size, stalls, converged = self.grams.shape[1], 0, True
+        scratch = np.empty(size), np.empty(size, np.int64)
         while last < len(costs):
             lasts = slice(last, last + 1 + (not stalls) * _BATCH // self.grams[0].size)
             grams, _, crosses, _, halves = problems = self._problems(first, lasts)
-            done = _in_turn(*problems, tol, coefs, slope, costs[lasts])
+            done = _in_turn(*problems, tol, coefs, *scratch, costs[lasts])
             stalls = 0 if done == len(grams) else 1 if done else stalls + 1
             if stalls > _ROUNDS:
                 done, stalls, converged = 1, 0, False

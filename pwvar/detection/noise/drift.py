@@ -14,6 +14,7 @@ _BLOCKS = 12  # in the whole sample: enough for their median to ignore two misse
 _LEAST_BLOCKS = 4  # in a regime
 _LEAST_ROWS = 8  # in a block
 _MOST_DISPERSION = 5.0  # a break so much stronger than chance stands, whatever the drift
+_TINY = 1e-30  # for a coefficient with no error, which then has no change either
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,15 @@ def block_contrasts(fit: NoBreakFit, sample: int) -> Floats:
     variances = (matching_sums(fit.resid, fit.resid, edges) / np.diff(edges)[:, None]).astype(
         np.float32
     )
-    precisions = reciprocal(masses + masses.mean(axis=0) / count)[..., None]
-    coefs = outer_sums(fit.x, fit.resid, edges) * precisions
-    errors = masses[..., None] * precisions**2 * variances[:, None]
-    ratios = (coefs[1:] - coefs[:-1]) ** 2 * reciprocal(errors[1:] + errors[:-1])
-    return ratios.mean(axis=(1, 2), dtype=float)
+    precisions = reciprocal(masses + masses.mean(axis=0) / count)
+    coefs, spreads = outer_sums(fit.x, fit.resid, edges), masses * precisions**2
+    coefs *= precisions[..., None]
+    contrasts = np.empty(count - 1)
+    for at in range(count - 1):
+        errors = np.dot(spreads[at : at + 2].T, variances[at : at + 2]) + _TINY
+        change = coefs[at + 1] - coefs[at]
+        contrasts[at] = np.vdot(change, change / errors) / change.size
+    return contrasts
 
 
 def measure_drift(fits: Sequence[NoBreakFit], sample: int, reach: float) -> Drift:

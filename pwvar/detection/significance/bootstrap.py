@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pwvar._arrays import Floats
+from pwvar._arrays import Floats, aligned_zeros
 
 # In theory the statistic's tail is exponential with scale 1. In short samples the flipped one
 # is lighter, but a smaller scale than this is sampling error.
@@ -15,7 +15,7 @@ _MOST_BLOCKS = 256
 @lru_cache(maxsize=16)
 def _signs(seed: tuple[int, ...], blocks: int, draws: int) -> Floats:
     flips = np.random.default_rng(seed).integers(2, size=(blocks, draws), dtype=np.int8)
-    return (2 * flips - 1).astype(np.float32)
+    return np.subtract(2 * flips, 1, out=aligned_zeros(flips.shape, np.float32))
 
 
 def random_signs(seed: tuple[int, ...], blocks: int, draws: int) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pwvar._arrays import Floats, reciprocal
+from pwvar._arrays import Floats, aligned_zeros
 from pwvar.detection.no_break import NoBreakFit
 from pwvar.detection.noise.serial import persistence_bias
 from pwvar.detection.significance.chow_kernels import chow_loadings, flipped_sums, ratio_variances
@@ -69,8 +69,8 @@ class ChowStatistics:
 
     def _summed(self, scales: Floats, signs: Floats) -> Floats:
         dates, size, draws = len(self._loadings), self._loadings.shape[4], signs.shape[1]
-        sums = np.zeros((_LAST + 1, dates, draws), np.float32)
-        scratch = np.empty((dates + 1, size, draws), np.float32), np.empty((3, draws), np.float32)
+        shapes = (_LAST + 1, dates, draws), (dates + 1, size, draws), (3, draws)
+        sums, *scratch = (aligned_zeros(shape, np.float32) for shape in shapes)
         scales = scales.astype(np.float32)
         flipped_sums(self._scores, self._loadings, scales, self._ends, signs, *scratch, sums)
         sums = sums[self._families]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pwvar._arrays import Floats, reciprocal, spans
+from pwvar._arrays import Floats, aligned_zeros, reciprocal, spans
 from pwvar._jit import kernel
 from pwvar._workers import Workers
 from pwvar.detection.no_break import NoBreakFit
@@ -13,6 +13,7 @@ from pwvar.detection.sums import matching_sums, outer_sums
 # never coincide, flipping signs misses the chance that they might have.
 LEAST_VARIANCE = 0.5
 _COEFS_PER_TASK = 4096
+_MOST_KEPT = 2**22  # block sums; more are quicker to compute again than to hold in memory
 _TINY = 1e-6
 
 
@@ -69,29 +70,26 @@ def _flip(
     first: int,
     signs: Floats,
     running: Floats,
-    whole: Floats,
     equation: Floats,
     dense: Floats,
     sparse: Floats,
     by_equation: Floats,
 ) -> None:
     # Each loop over the draws reads and writes separate arrays, or it would not vectorise.
-    cells, draws = running.shape
+    cells, draws = len(running) - 1, running.shape[1]
     for i in range(sums.shape[1]):
         for j in range(sums.shape[2]):
-            for m in range(draws):
-                whole[m] = np.float32(0.0)
             for cell in range(cells):
                 u = 4 * cell
                 a, b, c, d = sums[u, i, j], sums[u + 1, i, j], sums[u + 2, i, j], sums[u + 3, i, j]
                 for m in range(draws):
                     step = a * signs[u, m] + b * signs[u + 1, m]
                     step += c * signs[u + 2, m] + d * signs[u + 3, m]
-                    running[cell, m] = whole[m] = whole[m] + step
+                    running[cell + 1, m] = running[cell, m] + step
             for date in range(shares.shape[0]):
-                cell, share, precision = first + date, shares[date, j], precisions[date, i, j]
+                cell, share, precision = first + date + 1, shares[date, j], precisions[date, i, j]
                 for m in range(draws):
-                    cusum = running[cell, m] - share * whole[m]
+                    cusum = running[cell, m] - share * running[cells, m]
                     square = cusum * cusum * precision
                     fourth = square * square
                     equation[date, m] += square
@@ -123,11 +121,9 @@ def flipped_cusums(
     signs
         Blocks by draws.
     """
-    out = np.zeros((4, len(shares), signs.shape[1]), np.float32)
-    scratch = np.empty((len(sums) // BLOCKS_PER_CELL + 1, signs.shape[1]), np.float32)
-    _flip(
-        sums, np.ascontiguousarray(shares), precisions, first, signs, scratch[1:], scratch[0], *out
-    )
+    out = aligned_zeros((4, len(shares), signs.shape[1]), np.float32)
+    running = aligned_zeros((len(sums) // BLOCKS_PER_CELL + 1, signs.shape[1]), np.float32)
+    _flip(sums, shares, precisions, first, signs, running, *out)
     return out[1:]
 
 
@@ -150,28 +146,37 @@ class Cusums:
     """
 
     def __init__(self, fit: NoBreakFit, resid: Floats, grid: Grid, workers: Workers) -> None:
-        self._first, self._workers, nobs = grid.tried.start, workers, len(resid)
+        self._x, self._resid, self._grid, self._workers = fit.x, resid, grid, workers
         self._shares, before = (_shares_before(values, grid) for values in (fit.x, resid))
+        (nobs, neqs), tasks = resid.shape, -(-fit.n_coefs // _COEFS_PER_TASK)
         elapsed = grid.dates[:, None] / nobs
-        variances = np.array([before / elapsed, (1 - before) / (1 - elapsed)])
-
-        def prepare(equations: slice) -> tuple[Floats, Floats, Floats]:
-            sums = outer_sums(np.ascontiguousarray(resid[:, equations]), fit.x, grid.blocks)
-            precisions = np.empty((len(elapsed), *sums.shape[1:]), np.float32)
-            work, seen = np.empty((3, sums.shape[2])), np.zeros((3, len(elapsed)))
-            own, least = variances[:, :, equations].copy(), LEAST_VARIANCE * nobs
-            _standardise(sums, self._shares, own, self._first, least, work, precisions, seen)
-            return sums, precisions, seen
-
-        tasks, neqs = -(-fit.n_coefs // _COEFS_PER_TASK), resid.shape[1]
-        self._parts = workers.map(prepare, spans(neqs, -(-neqs // tasks)))
+        self._variances = np.array([before / elapsed, (1 - before) / (1 - elapsed)])
+        self._groups = spans(neqs, -(-neqs // tasks))
+        self._kept: dict[int, tuple[Floats, Floats, Floats]] = {}
+        self._keep = fit.n_coefs * len(grid.blocks) <= _MOST_KEPT
+        seen = workers.map(lambda equations: self._prepared(equations)[2], self._groups)
         # Centring takes two degrees of freedom out of the blocks, and so out of the flips.
-        self.observed = _families([seen for _, _, seen in self._parts]) * max(1 - 2 / nobs, 0.0)
+        self.observed = _families(seen) * max(1 - 2 / nobs, 0.0)
+
+    def _prepared(self, equations: slice) -> tuple[Floats, Floats, Floats]:
+        """The block sums of these `equations`, their CUSUMs' precisions, and the data's families."""
+        if equations.start in self._kept:
+            return self._kept[equations.start]
+        grid, least = self._grid, LEAST_VARIANCE * len(self._x)
+        sums = outer_sums(np.ascontiguousarray(self._resid[:, equations]), self._x, grid.blocks)
+        precisions = np.empty((len(self._shares), *sums.shape[1:]), np.float32)
+        work, seen = np.empty((3, sums.shape[2])), np.zeros((3, len(precisions)))
+        variances = self._variances[:, :, equations].copy()
+        _standardise(sums, self._shares, variances, grid.tried.start, least, work, precisions, seen)
+        if self._keep:
+            self._kept[equations.start] = sums, precisions, seen
+        return sums, precisions, seen
 
     def flipped(self, signs: Floats) -> Floats:
         """Families by dates by draws, from `signs` that are blocks by draws."""
 
-        def flip(part: tuple[Floats, Floats, Floats]) -> Floats:
-            return flipped_cusums(part[0], self._shares, part[1], self._first, signs)
+        def flip(equations: slice) -> Floats:
+            sums, precisions, _ = self._prepared(equations)
+            return flipped_cusums(sums, self._shares, precisions, self._grid.tried.start, signs)
 
-        return _families(self._workers.map(flip, self._parts))
+        return _families(self._workers.map(flip, self._groups))

@@ -10,6 +10,7 @@ from pwvar._arrays import (
     Ints,
     Regression,
     Switching,
+    aligned_zeros,
     column_ranges,
     discrete_columns,
     reciprocal,
@@ -53,10 +54,10 @@ def _weighted_moments(
     places = np.column_stack([columns, width + np.arange(neqs), np.full(neqs, width + neqs)])
     grams = np.zeros((neqs, size + 2, size + 2))
     for rows in spans(len(data), _CACHED_ROWS):
-        values = np.ones((width + neqs + 1, rows.stop - rows.start))
+        values = aligned_zeros((width + neqs + 2, rows.stop - rows.start), float)
         values[:width] = ((data.x[rows] - pilot.x_means) * pilot.usable).T
-        values[width:-1] = (data.y[rows] - pilot.y_means).T
-        _add_grams(values, places, weights[:, rows].copy(), np.empty(values.shape[1]), grams)
+        values[width:-2], values[-2] = (data.y[rows] - pilot.y_means).T, 1.0
+        _add_grams(values, places, weights[:, rows].copy(), values[-1], grams)
     sums, precisions = grams[:, -1, :-1], grams[:, -1, -1]
     offsets = data.has_const * sums / precisions[:, None]
     means = np.concatenate([pilot.x_means, pilot.y_means])[places[:, :-1]] + offsets
