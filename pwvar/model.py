@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 import pandas as pd
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
+from pwvar._arguments import check_choice, check_count, check_parallel, check_positive
 from pwvar._tasks import Tasks
 from pwvar._workers import single_threaded_blas, working
 from pwvar.backtest import choose_origins, run_backtest
@@ -13,14 +14,7 @@ from pwvar.data.design import Terms, build_design
 from pwvar.data.limits import DEFAULT_MAX_MEMORY, check_limit, check_memory, check_size
 from pwvar.data.table import Table, read_table
 from pwvar.exceptions import InputError, warn
-from pwvar.options import (
-    Options,
-    check_choice,
-    check_count,
-    check_parallel,
-    check_positive,
-    in_table_terms,
-)
+from pwvar.options import Options, in_table_terms
 from pwvar.pipeline import Problem, compare_orders, solve, with_best_order
 from pwvar.results.archive import File
 from pwvar.results.backtest import BacktestResults
@@ -30,7 +24,7 @@ from pwvar.results.monitor import restore_monitor
 from pwvar.results.results import PiecewiseVARResults
 from pwvar.results.statsmodels_bridge import continuable, label_rows
 from pwvar.results.storage import read_fit
-from pwvar.solvers.choice import get_solver
+from pwvar.solvers.choice import SOLVERS, get_solver
 from pwvar.solvers.fused import warn_if_unconverged
 from pwvar.textbook import run_break_tests
 
@@ -407,7 +401,7 @@ class PiecewiseVAR(TimeSeriesModel):
         FusedResults
         """
         lags, lam = check_count("maxlags", maxlags, 1), check_positive("lam", lam)
-        check_choice("solver", solver)
+        check_choice("solver", solver, SOLVERS)
         check_positive("tol", tol)
         check_parallel(n_jobs, progress)
         if self.exog is not None:

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, Regression, Switching, segment_slices
+from pwvar._arrays import Floats, Ints, segment_slices
+from pwvar._regression import Regression, Switching
 from pwvar._workers import SERIAL, Workers
 from pwvar.data.design import Design, build_design
 from pwvar.data.table import Table

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from pwvar._arguments import check_count
 from pwvar._arrays import Floats
 from pwvar.estimation.dynamics import run_recursion
 from pwvar.exceptions import InputError
-from pwvar.options import check_count
 
 
 def _per_segment(values: Any, shape: tuple[int, ...], count: int, what: str) -> Floats:

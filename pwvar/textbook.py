@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pwvar._arguments import check_choice, check_count, rows_from_size
 from pwvar._tasks import Tasks
 from pwvar._workers import single_threaded_blas
 from pwvar.break_tests.statistics import Question, compute_statistics
@@ -13,7 +14,7 @@ from pwvar.break_tests.wald import COV_TYPES, Covariance
 from pwvar.data.labels import date_text
 from pwvar.data.limits import check_size
 from pwvar.exceptions import InputError
-from pwvar.options import break_rows, check_choice, check_count, rows_from_size
+from pwvar.options import break_rows
 from pwvar.pipeline import Problem
 from pwvar.results.break_tests import BreakTestResults
 

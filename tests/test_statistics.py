@@ -7,7 +7,7 @@ from samples import broken, lagged, ring
 from scipy import stats
 
 from pwvar import PiecewiseVAR, simulate
-from pwvar._arrays import Regression
+from pwvar._regression import Regression
 from pwvar.detection import search
 from pwvar.detection.noise.describe import Noise
 from pwvar.detection.significance.bootstrap import random_signs, tail_chance

@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, Regression, Switching, sum_squares
+from pwvar._arrays import Floats, Ints, sum_squares
+from pwvar._regression import Regression, Switching
 from pwvar.break_tests.partitions import System, best_split, least_squares_partitions
 from pwvar.break_tests.wald import Covariance, NullFit, orthonormal_basis
 from pwvar.exceptions import NotDefinedError

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import stats
 from scipy.special import logsumexp
 
-from pwvar._arrays import Floats, Regression, segment_slices, spans
+from pwvar._arrays import Floats, segment_slices, spans
+from pwvar._regression import Regression
 from pwvar._tasks import Tasks
 from pwvar.break_tests.limits import simulate_limits
 from pwvar.break_tests.statistics import (

@@ -4,15 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pwvar._arrays import (
-    RANK_TOL,
-    Floats,
-    Ints,
-    independent_columns,
-    reciprocal,
-    spans,
-    sum_squares,
-)
+from pwvar._arrays import RANK_TOL, Floats, Ints, reciprocal, spans, sum_squares
+from pwvar._gram import independent_columns
 
 COV_TYPES = ("nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC")
 _BATCH_VALUES = 2**20

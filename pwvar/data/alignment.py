@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pwvar.data.index_kinds import is_dated, is_temporal
 from pwvar.data.labels import date_text
 from pwvar.data.steps import days_in
 from pwvar.data.timeline import Timeline
@@ -21,14 +22,10 @@ def _are_years(index: pd.Index) -> bool:
     return whole and _YEARS[0] <= index.min() and index.max() < _YEARS[1]
 
 
-def _is_dated(index: pd.Index) -> bool:
-    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-
-
 def tells_time(index: pd.Index) -> bool:
     """Bare row numbers do not, nor do labels."""
     numbered = index.dtype.kind in "iuf" and (index.name is not None or _are_years(index))
-    return _is_dated(index) or isinstance(index, pd.TimedeltaIndex) or numbered
+    return is_temporal(index) or numbered
 
 
 def _spacing(index: pd.Index) -> float | None:
@@ -53,7 +50,7 @@ def _periods(index: pd.Index, freq: Any) -> pd.PeriodIndex:
 def _in_common(given: pd.Index, own: pd.Index) -> tuple[pd.Index, Any] | None:
     """The `given` dates as periods of the sample, and their frequency; None if they are not."""
     theirs, ours = _spacing(given), _spacing(own)
-    if ours is None or (theirs is None and not _is_dated(given)):
+    if ours is None or (theirs is None and not is_dated(given)):
         return None
     if theirs is not None and not 0.3 < theirs / ours < 2.9:  # a weekend can lie between two rows
         return None

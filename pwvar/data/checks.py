@@ -8,12 +8,12 @@ from pwvar._arrays import (
     Floats,
     Ints,
     column_ranges,
-    independent_columns,
     products,
     reciprocal,
     row_spans,
     sum_squares,
 )
+from pwvar._gram import independent_columns
 from pwvar.data.labels import date_text, listing
 from pwvar.data.table import Table
 from pwvar.exceptions import InputError, warn

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pwvar.data.dates import day_comes_first, holds_dates, read_dates
+from pwvar.data.index_kinds import is_ordered, runs_one_way
 from pwvar.data.labels import date_text, listing, name_text
 from pwvar.data.numbers import reject_units_rows
 from pwvar.data.numeric_dates import (
@@ -32,8 +33,7 @@ def _counters(frame: pd.DataFrame, name: re.Pattern[str]) -> list[int]:
     found = []
     for j, label in enumerate(frame.columns.tolist()):
         if name.fullmatch(name_text(label).strip()) and frame.dtypes.iloc[j].kind in "iuf":
-            steps = np.diff(frame.iloc[:, j].dropna().to_numpy(dtype=float))
-            found += [j] * bool(np.all(steps > 0) or np.all(steps < 0))
+            found += [j] * runs_one_way(pd.Index(frame.iloc[:, j].dropna()))
     return found
 
 
@@ -109,14 +109,10 @@ def _numeric_clock(frame: pd.DataFrame) -> list[int]:
     ]
     for j in dict.fromkeys([*named, 0, frame.shape[1] - 1]):
         values = pd.Index(frame.iloc[:, j])
-        serials = look_like_serials(values) and values.is_unique
-        if from_digits(_as_numbers(values)) is not None or (serials and _runs_one_way(values)):
+        serials = look_like_serials(values) and runs_one_way(values)
+        if from_digits(_as_numbers(values)) is not None or serials:
             return [j]
     return _counters(frame, _CLOCK_NAME)[:1]
-
-
-def _runs_one_way(values: pd.Index) -> bool:
-    return values.is_monotonic_increasing or values.is_monotonic_decreasing
 
 
 def _as_numbers(values: pd.Index) -> pd.Index:
@@ -207,8 +203,7 @@ def in_time_order(frame: pd.DataFrame, what: str, missing: str) -> pd.DataFrame:
             f"needs one row a date. {_LONG_FORM} Otherwise drop the repeats with "
             "df[~df.index.duplicated()], or renumber rows with df.reset_index(drop=True)."
         )
-    ordered = index.dtype.kind in "iufmM" or isinstance(index, pd.PeriodIndex)
-    if not ordered or index.is_monotonic_increasing:
+    if not is_ordered(index) or index.is_monotonic_increasing:
         return frame
     undo = " If the index is not time, drop it with df.reset_index(drop=True)."
     undo = undo if _is_row_numbers(index) else ""

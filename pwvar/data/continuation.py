@@ -9,6 +9,7 @@ import pandas as pd
 from pwvar._arrays import Floats
 from pwvar.data.alignment import in_sample_terms, tells_time
 from pwvar.data.foreign import as_pandas
+from pwvar.data.index_kinds import is_ordered
 from pwvar.data.labels import date_text, listing
 from pwvar.data.matching import exog_at, with_columns
 from pwvar.data.numbers import to_numbers
@@ -41,8 +42,7 @@ class Continuation:
         self._even = own_step(index) is not None
         self._recent = replace(table.timeline, index=index[-_RECENT:])
         self._ahead, self._passed = index[:0], 0
-        ordered = index.dtype.kind in "iufmM" or isinstance(index, pd.PeriodIndex)
-        self._names = None if ordered else set(index)
+        self._names = None if is_ordered(index) else set(index)
         self.accepted: list[Rows] = []
 
     @property
@@ -120,11 +120,9 @@ class Continuation:
             return given
         if self._even and self._are_next(given):
             return given
-        expected = self._next_labels(count) if self._even else given
-        if given.dtype.kind != expected.dtype.kind and not {
-            given.dtype.kind,
-            expected.dtype.kind,
-        } <= set("iuf"):
+        expected, own = self._next_labels(count) if self._even else given, self._table.index
+        kinds = {given.dtype.kind, own.dtype.kind}
+        if not is_ordered(given) or (len(kinds) > 1 and not kinds <= set("iuf")):
             raise InputError(
                 f"The new rows are labelled {given[0]!r}, unlike the sample. {self._where()}"
             )

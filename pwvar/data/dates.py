@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pwvar.data.index_kinds import is_temporal
 from pwvar.data.steps import regular_step
 from pwvar.exceptions import InputError
 
@@ -137,7 +138,7 @@ def _texts(values: pd.Index) -> pd.Series:
 
 def holds_dates(values: pd.Index) -> bool:
     """Whether the values are times, or mostly spell dates."""
-    if isinstance(values, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
+    if is_temporal(values):
         return True
     if values.dtype.kind in "biufc":
         return False
@@ -151,7 +152,7 @@ def holds_dates(values: pd.Index) -> bool:
 
 def read_dates(values: pd.Index, source: str) -> pd.Index:
     """Values for which `holds_dates` is true, as a pandas time index. Missing ones become NaT."""
-    if isinstance(values, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
+    if is_temporal(values):
         return values
     if values.hasnans:
         present = read_dates(values.dropna(), source)

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pwvar._arrays import Floats, Ints, Regression
+from pwvar._arrays import Floats, Ints
+from pwvar._regression import Regression
 from pwvar.data.table import Table
 from pwvar.exceptions import InputError
 

@@ -14,9 +14,13 @@ from pwvar.exceptions import InputError
 _MINUS_SIGNS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d", "-"))
 _MISSING = r"[-.:?\u2014]*|n\.?d\.?|n\.a\.|#.*|missing"
 _MOST_UNITS_ROWS = 3
+_BRACKETS = (
+    "If brackets mark negative numbers, convert them with "
+    r"df.replace(r'^\s*\((.*)\)\s*$', r'-\1', regex=True)"
+)
 _HINTS = {
-    r"\(\s*[\d.,]+\s*\)": "If brackets mark negative numbers, convert them with "
-    r"df.replace(r'^\s*\((.*)\)\s*$', r'-\1', regex=True).",
+    r"\(\d{1,3}(,\d{3})+(\.\d*)?\)": _BRACKETS + ".replace(',', '', regex=True).",
+    r"\(\s*[\d.,]+\s*\)": _BRACKETS + ".",
     r".*;.*": "The line seems to be separated by semicolons: read it with sep=';', and "
     "decimal=',' if it has decimal commas.",
     r".*\t.*": "The line seems to be separated by tabs: read it with sep='\\t'.",
@@ -39,8 +43,6 @@ _GENERAL_HINT = (
 
 def _hint(cell: Any) -> str:
     text = str(cell).strip().translate(_MINUS_SIGNS)
-    if re.fullmatch(r"\(\d{1,3}(,\d{3})+(\.\d*)?\)", text):
-        return _hint("(1)").removesuffix(".") + ".replace(',', '', regex=True)."
     matches = (hint for shape, hint in _HINTS.items() if re.fullmatch(shape, text, re.IGNORECASE))
     return next(matches, _GENERAL_HINT)
 
@@ -118,6 +120,6 @@ def to_numbers(frame: pd.DataFrame, what: str) -> Floats:
         raise InputError(
             f"Column {name_text(frame.columns[column])!r} of {what} is infinite at "
             f"{date_text(frame.index[row])}, perhaps from the logarithm of 0 or a division by 0. "
-            "Mend the value, or replace it with NaN and pass missing='drop'."
+            "Correct the value, or replace it with NaN and pass missing='drop'."
         )
     return values

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pwvar.data.dates import MONTH_NAMES, periods_from
+from pwvar.data.index_kinds import is_dated, runs_one_way
 from pwvar.data.labels import listing, name_text
 from pwvar.exceptions import InputError, warn
 
@@ -70,7 +71,7 @@ def from_parts(frame: pd.DataFrame, parts: dict[str, int], what: str) -> pd.Inde
 
 def repeats_the_dates(frame: pd.DataFrame, index: pd.Index) -> list[int]:
     """The columns that only hold a part of the dates in `index`."""
-    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+    if not is_dated(index):
         return []
     return [
         j
@@ -87,8 +88,7 @@ def from_digits(values: pd.Index) -> pd.Index | None:
     numbers = values.dropna().to_numpy(dtype=float)
     if not len(numbers) or not 1e5 <= numbers[0] < 3e7 or (numbers % 1).any():
         return None
-    steps = np.diff(numbers)
-    if not named and not (np.all(steps > 0) or np.all(steps < 0)):
+    if not named and not runs_one_way(values.dropna()):
         return None
     filled = values.to_series().astype(float).fillna(numbers[0]).astype("int64")
     if filled.between(100001, 299912).all() and (filled % 100).between(1, 12).all():

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from pwvar.data.index_kinds import is_dated
 from pwvar.data.steps import days_in
 from pwvar.data.timeline import Timeline, own_step
 from pwvar.exceptions import InputError
@@ -12,7 +13,7 @@ _TOLERANCE = 0.01  # of a cycle, by which a whole number of steps may miss it: 5
 def seasonal_period(timeline: Timeline) -> int:
     """Steps in a day for intraday data, in a week for daily data, and else in a year."""
     index, step = timeline.index, own_step(timeline.index)
-    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or step is None:
+    if not is_dated(index) or step is None:
         raise InputError(
             "seasonal=True takes its period from evenly spaced dates, which this index does not "
             "have. Pass period=, such as 12 for months. Seasons follow the rows, so put any "

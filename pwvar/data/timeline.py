@@ -8,18 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pwvar._arguments import is_integer
 from pwvar.data.date_keys import as_label, readings
+from pwvar.data.index_kinds import is_dated, is_ordered, is_temporal
 from pwvar.data.labels import date_text
 from pwvar.data.steps import dates_after, days_in, regular_step
 from pwvar.exceptions import InputError, warn
 
 _MOST_STEPS = 10**6  # past the sample, at which a date is still looked for
 _QUARTER_DAYS, _YEAR_DAYS = (85, 97), (360, 370)
-
-
-def is_integer(value: Any) -> bool:
-    """A whole number, and not a boolean."""
-    return isinstance(value, int | np.integer) and not isinstance(value, bool)
 
 
 @dataclass(frozen=True)
@@ -86,7 +83,7 @@ class Timeline:
         index = self.index
         if index.dtype.kind in "iuf":
             return bool(number >= index[0] >= len(index))
-        if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or number < len(index):
+        if not is_dated(index) or number < len(index):
             return False
         year = int(str(number)[:4])
         spelt = len(str(number)) in ((4,) if self._spaced(_YEAR_DAYS) else ()) + (6, 8)
@@ -122,7 +119,7 @@ class Timeline:
             return self._row(float(key) + (slack if last else -slack), beyond, last)
         if isinstance(index, pd.TimedeltaIndex):
             return self._row(pd.Timedelta(key), beyond, last)
-        if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        if not is_dated(index):
             return int(index.get_loc(key))
         meanings = readings(key, index, self.dayfirst, self._spaced(_QUARTER_DAYS))
         labels = [as_label(meaning, index, last) for meaning in meanings]
@@ -181,7 +178,7 @@ def make_timeline(index: pd.Index, freq: Any, dayfirst: bool | None) -> Timeline
     """Warns if the labels are unevenly spaced and `freq` does not say how they go on."""
     step = own_step(index)
     if freq is not None:
-        if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
+        if not is_temporal(index):
             raise InputError("freq= needs dates. Give endog a date index, or pass dates=.")
         offset = _offset(freq)
         own = index.freq * (step or 1) if isinstance(index, pd.PeriodIndex) else step
@@ -200,7 +197,7 @@ def make_timeline(index: pd.Index, freq: Any, dayfirst: bool | None) -> Timeline
 
 
 def _warn_of_no_step(index: pd.Index) -> None:
-    if index.dtype.kind not in "iufmM" and not isinstance(index, pd.PeriodIndex):
+    if not is_ordered(index):
         warn(
             f"The index holds labels such as {index[0]!r}, which are not dates that pwvar reads. "
             "Rows are taken to be in time order, and forecasts are indexed by step. For dates, "
@@ -211,9 +208,9 @@ def _warn_of_no_step(index: pd.Index) -> None:
     row = int(np.diff(times).argmax())
     before, after = (date_text(label) for label in index[row : row + 2])
     dated = index.dtype.kind not in "iuf"
-    mend = "Pass freq= (such as freq='B' for trading days) to give them dates. " * dated
+    advice = "Pass freq= (such as freq='B' for trading days) to give them dates. " * dated
     warn(
         f"The index is irregular: {before} is followed by {after}. Each row is taken as the period "
-        f"after the one before. Breaks are dated, and forecasts are indexed by step. {mend}If "
+        f"after the one before. Breaks are dated, and forecasts are indexed by step. {advice}If "
         "rows are missing, put them back as NaN and pass missing='drop'."
     )

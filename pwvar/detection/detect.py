@@ -6,7 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from pwvar._arrays import Bools, Floats, Ints, Regression
+from pwvar._arrays import Bools, Floats, Ints
+from pwvar._regression import Regression
 from pwvar._workers import Workers
 from pwvar.detection.counts import Counts
 from pwvar.detection.default import find_breaks

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, Regression, reciprocal, sum_squares
+from pwvar._arrays import Floats, Ints, reciprocal, sum_squares
+from pwvar._regression import Regression
 from pwvar._workers import Workers
 from pwvar.detection.partition.criterion import Criterion
 from pwvar.detection.partition.penalties import chance_gain, noise_bound

@@ -9,7 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, Regression, Switching
+from pwvar._arrays import Floats, Ints
+from pwvar._regression import Regression, Switching
 from pwvar._workers import Workers
 from pwvar.detection.detect import Detector
 from pwvar.detection.noise.describe import Noise

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pwvar._arrays import RANK_TOL, Floats, Regression, products
+from pwvar._arrays import RANK_TOL, Floats, products
+from pwvar._regression import Regression
 from pwvar.solvers.stepwise import SubsetSearch
 
 # Least squares takes a share p / n of the noise into the fit. Beyond an eighth, lags are selected.

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, Regression, column_medians, reciprocal, sum_squares, thinned
+from pwvar._arrays import Floats, Ints, column_medians, reciprocal, sum_squares, thinned
+from pwvar._regression import Regression
 
 
 def series_order(data: Regression, series: Ints) -> Ints:

@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from pwvar._arrays import RANK_TOL, Floats, Regression, column_ranges, reciprocal, sum_squares
+from pwvar._arrays import RANK_TOL, Floats, column_ranges, reciprocal, sum_squares
+from pwvar._regression import Regression
 from pwvar._workers import Workers
 from pwvar.detection.default import find_breaks
 from pwvar.detection.noise.describe import Noise

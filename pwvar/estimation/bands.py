@@ -9,7 +9,7 @@ from pwvar._arrays import Floats, Ints, reciprocal, spans
 from pwvar._tasks import Tasks
 from pwvar.estimation.covariance import Covariance
 from pwvar.estimation.debiased_dynamics import DebiasedDynamics, LagMatrices
-from pwvar.estimation.identification import Identification
+from pwvar.estimation.identification import Identification, VarianceRegimes
 from pwvar.estimation.segment import SegmentFit
 
 _DRAWS_A_TASK = 25
@@ -42,6 +42,11 @@ class _RootSampler:
         error = (self._white.T * multipliers) @ self._white
         sizes = np.exp(np.diag(error).clip(-_GREATEST_ERROR, _GREATEST_ERROR) / 2)
         return self._root @ (np.tril(error, -1) + np.diag(sizes))
+
+
+def _regime_samplers(regimes: VarianceRegimes | None) -> list[_RootSampler]:
+    pairs = () if regimes is None else zip(regimes.covariances, regimes.resids, strict=True)
+    return [_RootSampler(Covariance(matrix, 0.0), resid, len(resid)) for matrix, resid in pairs]
 
 
 @dataclass(frozen=True)
@@ -83,17 +88,9 @@ class ResponseRequest:
         Segments get the same random numbers for what they estimate together, and others apart.
         """
         inference, shocks, out = dynamics.inference, self.identification, []
-        own = _RootSampler(dynamics.covariance, inference.shocks[inference.own], dynamics.dof)
-        regimes = (
-            []
-            if shocks is None or shocks.regimes is None
-            else [
-                _RootSampler(Covariance(matrix, 0.0), resid, len(resid))
-                for matrix, resid in zip(
-                    shocks.regimes.covariances, shocks.regimes.resids, strict=True
-                )
-            ]
-        )
+        if shocks is not None:
+            own = _RootSampler(dynamics.covariance, inference.shocks[inference.own], dynamics.dof)
+            regimes = _regime_samplers(shocks.regimes)
         for draw in range(draws.start, draws.stop):
             common, apart = (
                 np.random.default_rng([seed, draw, stream]) for stream in (0, 1 + dynamics.number)

@@ -4,7 +4,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, independent_columns, reciprocal, sum_squares
+from pwvar._arrays import Floats, Ints, reciprocal, sum_squares
+from pwvar._gram import independent_columns
 from pwvar.estimation.inference import Group
 from pwvar.estimation.residual_tests import require_full_rank
 from pwvar.estimation.segment import SegmentFit

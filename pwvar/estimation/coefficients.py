@@ -3,7 +3,9 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from pwvar._arrays import Bools, Floats, Regression, independent_columns
+from pwvar._arrays import Bools, Floats
+from pwvar._gram import independent_columns
+from pwvar._regression import Regression
 from pwvar.solvers.stepwise import SubsetSearch, fit_support
 
 _LEAST_PENALTY = 1.0  # a regressor with a t-ratio under 1 does not lower the expected error

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pwvar._arrays import Floats, independent_columns, reciprocal, sum_squares
+from pwvar._arrays import Floats, reciprocal, sum_squares
+from pwvar._gram import independent_columns
 
 _LEAST_SHRINKAGE = 0.01  # enough to invert the covariance of duplicated series
 

@@ -13,7 +13,9 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.special import ndtri
 
-from pwvar._arrays import Bools, Floats, Regression, independent_columns, pseudo_inverse, spans
+from pwvar._arrays import Bools, Floats, spans
+from pwvar._gram import independent_columns, pseudo_inverse
+from pwvar._regression import Regression
 from pwvar._tasks import Tasks
 from pwvar.estimation.covariance import Covariance, shock_covariance
 from pwvar.estimation.dynamics import lag_matrices, responses, root_beyond_one, with_roots_within

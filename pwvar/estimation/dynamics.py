@@ -20,14 +20,22 @@ def lag_matrices(params: Floats, n_fixed: int) -> Floats:
 
 
 def run_recursion(coefs: Floats, history: Floats, inputs: Floats) -> Floats:
-    """The path that follows `history` when `inputs[t]` is added at each step."""
-    lags, neqs = len(coefs), inputs.shape[1]
-    path = np.vstack([history[len(history) - lags :], inputs])
+    """The path that follows `history` when `inputs[t]` is added at each step.
+
+    Both are `[step, series]`, and may have a last axis for several paths at once.
+    """
+    lags, neqs, paths = len(coefs), inputs.shape[1], inputs.shape[2:]
+    path = np.concatenate([history[len(history) - lags :], inputs])
     oldest_first = coefs[::-1].swapaxes(0, 1).reshape(neqs, lags * neqs)
     with np.errstate(over="ignore", invalid="ignore"):  # an explosive path is the caller's news
         for t in range(len(inputs)):
-            path[lags + t] += oldest_first @ path[t : lags + t].ravel()
+            path[lags + t] += oldest_first @ path[t : lags + t].reshape(lags * neqs, *paths)
     return path[lags:]
+
+
+def propagated(coefs: Floats, inputs: Floats) -> Floats:
+    """`run_recursion` from rest."""
+    return run_recursion(coefs, np.zeros((len(coefs), *inputs.shape[1:])), inputs)
 
 
 def companion(coefs: Floats) -> Floats:
@@ -89,13 +97,9 @@ def with_roots_within(coefs: Floats, limit: float) -> Floats:
 
 def responses(coefs: Floats, periods: int, impact: Floats) -> Floats:
     """`[h, i, j]`: series `i`, `h` steps after the shock in column `j` of `impact`."""
-    lags, (neqs, shocks) = len(coefs), impact.shape
-    out = np.zeros((lags + periods + 1, neqs, shocks))
-    out[lags], oldest_first = impact, coefs[::-1].swapaxes(0, 1).reshape(neqs, lags * neqs)
-    with np.errstate(over="ignore", invalid="ignore"):
-        for step in range(1, periods + 1):
-            out[lags + step] = oldest_first @ out[step : lags + step].reshape(-1, shocks)
-    return out[lags:]
+    inputs = np.zeros((periods + 1, *impact.shape))
+    inputs[0] = impact
+    return propagated(coefs, inputs)
 
 
 def stack_lags(values: Floats, lags: int, fixed: Floats) -> Floats:

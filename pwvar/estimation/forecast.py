@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri
 
-from pwvar._arrays import Bools, Floats, pseudo_inverse, reciprocal, sum_squares
+from pwvar._arrays import Bools, Floats, reciprocal, sum_squares
+from pwvar._gram import pseudo_inverse
 from pwvar.estimation.covariance import shock_covariance
-from pwvar.estimation.dynamics import responses, run_recursion, stack_lags
+from pwvar.estimation.dynamics import propagated, responses, run_recursion, stack_lags
 from pwvar.estimation.segment import SegmentFit
 
 _FALSE_OUTLIER_RATE = 0.01  # the chance that a Gaussian series has a shock set aside
@@ -96,10 +97,7 @@ def _estimation_variances(
     lags, path = fit.data.lags, point_forecasts(fit, history, fixed)
     x = stack_lags(np.vstack([history[len(history) - lags :], path]), lags, fixed)
     with np.errstate(over="ignore", invalid="ignore"):  # an explosive path is the caller's news
-        errors = np.sqrt(_leverages(fit, x))[:, :, None] * impact
-        for step in range(len(errors)):
-            for lag, matrix in enumerate(fit.coefs[:step], start=1):
-                errors[step] += matrix @ errors[step - lag]
+        errors = propagated(fit.coefs, np.sqrt(_leverages(fit, x))[:, :, None] * impact)
         return np.einsum("hij,hij->hi", errors, errors)
 
 

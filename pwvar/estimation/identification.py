@@ -9,7 +9,8 @@ from scipy.linalg import eigh
 from scipy.optimize import linear_sum_assignment
 from scipy.special import chdtrc
 
-from pwvar._arrays import Floats, independent_columns, reciprocal, sum_squares
+from pwvar._arrays import Floats, reciprocal, sum_squares
+from pwvar._gram import independent_columns
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import NotDefinedError
 

@@ -6,18 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from pwvar._arrays import (
-    SAMPLE_ROWS,
-    Bools,
-    Floats,
-    Ints,
-    Regression,
-    independent_columns,
-    products,
-    reciprocal,
-    spans,
-    sum_squares,
-)
+from pwvar._arrays import SAMPLE_ROWS, Bools, Floats, Ints, products, reciprocal, spans, sum_squares
+from pwvar._gram import independent_columns
+from pwvar._regression import Regression
 from pwvar.estimation.coefficients import least_squares, residuals
 from pwvar.solvers.stepwise import SubsetSearch
 

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pwvar._arrays import Bools, Floats, Ints, Regression, Switching, residual_dof
+from pwvar._arrays import Bools, Floats, Ints, residual_dof
+from pwvar._regression import Regression, Switching
 from pwvar.estimation.coefficients import least_squares
 from pwvar.estimation.inference import (
     Group,

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pwvar._arrays import Floats, Regression
+from pwvar._arrays import Floats
+from pwvar._regression import Regression
 from pwvar.estimation.dynamics import stack_lags
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from pwvar._arrays import Floats, independent_columns, reciprocal, sum_squares
+from pwvar._arrays import Floats, reciprocal, sum_squares
+from pwvar._gram import independent_columns
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import NotDefinedError
 

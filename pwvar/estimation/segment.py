@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pwvar._arrays import Bools, Floats, Regression, Switching
+from pwvar._arrays import Bools, Floats
+from pwvar._regression import Regression, Switching
 from pwvar.estimation.coefficients import residuals
 from pwvar.estimation.covariance import Covariance, log_determinant, shock_covariance
 from pwvar.estimation.dynamics import lag_matrices

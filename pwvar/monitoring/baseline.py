@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from pwvar._arrays import Bools, Floats, Ints, Regression, Switching, reciprocal, sum_squares
+from pwvar._arrays import Bools, Floats, Ints, reciprocal, sum_squares
+from pwvar._regression import Regression, Switching
 from pwvar._workers import SERIAL
 from pwvar.detection.no_break import fit_without_break
 from pwvar.detection.noise.describe import describe_noise

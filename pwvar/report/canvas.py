@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from pwvar.data.index_kinds import is_dated
 from pwvar.exceptions import InputError
 from pwvar.report.placement import Canvas
 
@@ -77,7 +78,7 @@ def time_values(index: pd.Index) -> Any:
 
 def label_time(ax: Axes, index: pd.Index) -> None:
     """Ticks that suit `time_values(index)`."""
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+    if is_dated(index):
         locator = mdates.AutoDateLocator(minticks=3)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))

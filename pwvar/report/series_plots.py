@@ -120,7 +120,7 @@ def plot_evidence(
     alpha: float,
     canvas: Canvas,
 ) -> Figure:
-    """Each stretch's p-values by date, over a rug of the candidates."""
+    """Each curve's p-values by date, over a rug of the candidates."""
     fig, grid = panels(canvas, (1, 1), (9.0, 3.6))
     axes, times = grid[0, 0], time_values(table.index)
     for rows, pvalues in curves:

@@ -19,22 +19,15 @@ from pwvar.report.canvas import (
     panels,
     time_values,
 )
+from pwvar.report.leading_shocks import MOST_SHOCKS, leading_shocks
 from pwvar.report.placement import Canvas
 
-_MOST_SHOCKS = 8
 
-
-def _leading_shocks(
-    names: list[str], parts: Floats, sizes: Floats
-) -> tuple[Floats, list[str], list[Any]]:
-    """The `parts` of the shocks of greatest size, and the rest as one; their labels and colours."""
-    shocks = np.sort(np.argsort(-sizes, kind="stable")[:_MOST_SHOCKS])
-    labels, kept = [literal(names[j]) for j in shocks], parts[:, :, shocks]
-    colours = [*(colormaps["Set2"](place) for place in range(_MOST_SHOCKS - 1)), BLUE]
-    if len(shocks) == len(names):
-        return kept, labels, colours[: len(labels)]
-    rest = parts.sum(axis=2) - kept.sum(axis=2)
-    return np.dstack([kept, rest]), [*labels, "all others"], [*colours, "#dddddd"]
+def _stacked(names: list[str], parts: Floats, sizes: Floats) -> tuple[Floats, list[str], list[Any]]:
+    """The `leading_shocks`, with a colour for each."""
+    parts, labels = leading_shocks(names, parts, sizes)
+    colours = [*(colormaps["Set2"](place) for place in range(MOST_SHOCKS - 1)), BLUE, "#dddddd"]
+    return parts, [literal(label) for label in labels], colours[: len(labels)]
 
 
 def _legend(fig: Figure, first: Any, canvas: Canvas, handles: list[Any], labels: list[str]) -> None:
@@ -52,7 +45,7 @@ def plot_shares(
     """Stacked bars for each series `shown`."""
     fig, grid = panels(canvas, (len(shown), 1), (8.0, 1.4 + 1.4 * len(shown)), sharex=True)
     shares, steps = decomp[shown], np.arange(1, decomp.shape[1] + 1)
-    parts, labels, colours = _leading_shocks(names, shares, shares.sum(axis=(0, 1)))
+    parts, labels, colours = _stacked(names, shares, shares.sum(axis=(0, 1)))
     for axes, part, series in zip(grid.ravel(), parts, shown, strict=True):
         bottoms = part.cumsum(axis=1) - part
         bars = [
@@ -81,7 +74,7 @@ def plot_history(
     fig, grid = panels(canvas, (len(shown), 1), (9.0, 1.4 + 1.6 * len(shown)), sharex=True)
     times, squares = time_values(table.index), np.sum(parts**2, axis=0)
     sizes = np.sum(squares / np.maximum(squares.sum(axis=1, keepdims=True), 1e-300), axis=0)
-    parts, labels, colours = _leading_shocks(table.names, parts, sizes)
+    parts, labels, colours = _stacked(table.names, parts, sizes)
     for axes, part, series in zip(grid.ravel(), parts.swapaxes(0, 1), shown, strict=True):
         for side in (np.maximum(part, 0), np.minimum(part, 0)):
             areas = axes.stackplot(times[rows], side.T, colors=colours, linewidth=0, step="mid")

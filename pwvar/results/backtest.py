@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from pwvar._arguments import check_positive
 from pwvar._arrays import Floats, Ints
 from pwvar.data.labels import date_text
 from pwvar.data.table import Table
-from pwvar.options import check_positive
 from pwvar.report.tables import Summary, SummaryTable
 
 _RIVALS = {"no_break": "no-break VAR", "random_walk": "random walk", "ar": "AR"}

@@ -10,8 +10,9 @@ from pwvar.break_tests.verdicts import Verdict
 from pwvar.data.labels import date_text
 from pwvar.pipeline import Problem
 from pwvar.report.placement import Canvas
-from pwvar.report.summary import format_number, format_pvalue, switching_note
+from pwvar.report.summary import format_number, format_pvalue
 from pwvar.report.tables import Summary, SummaryTable
+from pwvar.results.cautions import about_shared_coefficients
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -79,7 +80,7 @@ class BreakTestResults:
             f"or more. The covariance is {covariance}. P-values and critical values are {source}.",
             "supF(m) is the Wald statistic of the best m breaks, over m. F(l+1|l) tests for one "
             f"more than l. Applied in turn after UDmax, those tests pick {self.n_breaks}.",
-            *switching_note(problem),
+            *about_shared_coefficients(problem),
         ]
         if question.at:
             dates = ", ".join(map(date_text, problem.table.index[problem.design.rows[question.at]]))

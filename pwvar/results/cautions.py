@@ -1,6 +1,8 @@
-"""What a reader should know before trusting the breaks, as sentences."""
+"""What a reader should know before trusting a fit, as sentences."""
 
-from pwvar.data.labels import date_text
+import numpy as np
+
+from pwvar.data.labels import date_text, listing
 from pwvar.detection.confounders import find_confounder
 from pwvar.detection.problem import Detection, held_back
 from pwvar.pipeline import Problem
@@ -79,3 +81,21 @@ def about_appended_rows(problem: Problem) -> list[str]:
         f"The last {problem.appended} rows, from {first}, were appended. The breaks and params "
         "are those estimated before them."
     ]
+
+
+def about_shared_coefficients(problem: Problem) -> list[str]:
+    """What all segments share, if anything."""
+    options, table, switching = problem.options, problem.table, problem.switching
+    terms, regressors, n_fixed = options.terms, switching.regressors, problem.design.data.n_fixed
+    exog = np.array(table.exog_names, dtype=object)[~regressors[terms.count : n_fixed]]
+    equations = np.array(table.names, dtype=object)[~switching.equations]
+    shared = {
+        "the constant" + " and the trend" * (terms.n_trend > 1): terms.n_trend
+        and not regressors[0],
+        f"the {terms.period} seasons": terms.period,
+        f"the coefficients of {listing(exog)}": len(exog),
+        "the lag coefficients": problem.lags and not regressors[-1],
+        f"the equations of {listing(equations)}": len(equations),
+    }
+    parts = [part for part, present in shared.items() if present]
+    return [f"Held the same in all segments: {'; '.join(parts)}."] * bool(parts)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pwvar._arguments import check_positive
 from pwvar._arrays import Floats
 from pwvar.data.table import Table
 from pwvar.estimation.segment import SegmentFit
-from pwvar.options import check_positive
 
 
 def bounds(table: Table, lower: Floats, upper: Floats, index: pd.Index) -> Any:

@@ -11,12 +11,12 @@ from statsmodels.tsa.vector_ar.hypothesis_test_results import (
     WhitenessTestResults,
 )
 
+from pwvar._arguments import check_choice, check_count, check_positive
 from pwvar.data.table import Table
 from pwvar.estimation.causality import denominator_dof, granger_wald
 from pwvar.estimation.residual_tests import portmanteau, require_full_rank
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import InputError, NotDefinedError
-from pwvar.options import check_choice, check_count, check_positive
 
 
 def causality(

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from pwvar._arrays import reciprocal
 from pwvar.data.table import Table
+from pwvar.report.leading_shocks import leading_shocks
 from pwvar.report.placement import Canvas
 from pwvar.report.tables import Summary, SummaryTable
 from pwvar.results.irf import ImpulseResponses
@@ -14,8 +14,6 @@ from pwvar.results.responses import shown_series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_MOST_COLUMNS = 8
 
 
 class VarianceDecomposition:
@@ -46,11 +44,8 @@ class VarianceDecomposition:
         """
         names, tables = self._table.names, []
         for name, shares in zip(names, self.decomp, strict=True):
-            shocks = np.sort(np.argsort(-shares.sum(axis=0), kind="stable")[:_MOST_COLUMNS])
-            header, shown = ["Step", *(names[j] for j in shocks)], shares[:, shocks]
-            if len(shocks) < len(names):
-                header.append("all others")
-                shown = np.column_stack([shown, np.delete(shares, shocks, axis=1).sum(axis=1)])
+            shown, shocks = leading_shocks(names, shares, shares.sum(axis=0))
+            header = ["Step", *shocks]
             rows = [
                 [str(step), *(f"{share:.3f}" for share in row)] for step, row in enumerate(shown, 1)
             ]

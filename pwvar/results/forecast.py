@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from pwvar._arguments import check_positive
 from pwvar._arrays import Floats
 from pwvar.data.forecast_input import Origin
 from pwvar.data.table import Table
 from pwvar.estimation.forecast import point_forecasts, shock_variances, standard_errors
 from pwvar.estimation.segment import SegmentFit
-from pwvar.options import check_positive
 from pwvar.results.coefficients import bounds
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from pwvar._arguments import check_count
 from pwvar._arrays import Floats, Ints
 from pwvar._tasks import Tasks
 from pwvar.data.limits import check_size
@@ -16,7 +17,6 @@ from pwvar.estimation.dynamics import long_run_effects
 from pwvar.estimation.identification import Identification
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import EstimationWarning, InputError, NotDefinedError, TooLargeError, warn
-from pwvar.options import check_count
 from pwvar.report.placement import Canvas
 from pwvar.results.responses import Bootstrap, every_series, response_table, shown_pairs
 from pwvar.results.statsmodels_bridge import missing_attribute

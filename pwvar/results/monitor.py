@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pwvar._arguments import check_count, check_positive
 from pwvar._workers import single_threaded_blas
 from pwvar.data.continuation import Continuation, Rows
 from pwvar.data.labels import date_text, listing
 from pwvar.exceptions import EstimationWarning, NotDefinedError, warn
 from pwvar.monitoring.baseline import Baseline
 from pwvar.monitoring.watch import Alarm, Watch
-from pwvar.options import check_count, check_positive
 from pwvar.report.placement import Canvas
 from pwvar.report.tables import Summary, SummaryTable
 from pwvar.results.archive import File

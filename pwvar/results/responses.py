@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pwvar._arguments import check_count, check_parallel, check_positive
 from pwvar._arrays import Floats, Ints
 from pwvar._tasks import Tasks
 from pwvar.data.table import Table
 from pwvar.estimation.bands import ResponseRequest
-from pwvar.options import check_count, check_parallel, check_positive
 
 _PANELS_A_SIDE = 4
 _MOST_WHOLE_GRID = 5  # series, for which every pair is shown

@@ -8,20 +8,19 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.model import Results
 
+from pwvar._arguments import check_choice, check_count, check_flag, check_positive, is_integer
 from pwvar._arrays import Floats, Ints
 from pwvar._workers import working
 from pwvar.data.checks import informative_series
 from pwvar.data.continuation import Continuation
 from pwvar.data.table import Table
-from pwvar.data.timeline import is_integer
 from pwvar.detection.detect import Detector
 from pwvar.detection.problem import Detection
 from pwvar.estimation.forecast import latest_impact
 from pwvar.estimation.identification import variance_regimes
 from pwvar.exceptions import InputError
-from pwvar.options import check_choice, check_count, check_flag, check_positive
 from pwvar.pipeline import Problem
-from pwvar.report.summary import summarise, switching_note
+from pwvar.report.summary import FitFacts, summarise
 from pwvar.report.tables import Summary
 from pwvar.results import breaks as break_tables
 from pwvar.results import cautions
@@ -382,14 +381,28 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
             most = None if max_coefs is None else check_count("max_coefs", max_coefs)
         problem, found = self._problem, self._found
         notes = [
-            *switching_note(problem),
+            *cautions.about_shared_coefficients(problem),
             *cautions.about_appended_rows(problem),
             *self._data_cautions,
             *cautions.about_the_dates(problem, found),
             *cautions.about_outliers(problem, self._outliers.tolist()),
         ]
-        min_size = problem.settings.min_size
-        return summarise(self, problem.options, min_size, problem.left_out, notes, most)
+        facts = FitFacts(
+            options=problem.options,
+            nobs=self.nobs,
+            neqs=self.neqs,
+            lags=self.k_ar,
+            left_out=problem.left_out,
+            min_size=problem.settings.min_size,
+            outliers=len(self._outliers),
+            no_break_pvalue=self.no_break_pvalue,
+            llf=self.llf,
+            criteria={"aic": self.aic, "bic": self.bic, "hqic": self.hqic},
+            breaks=self.break_table,
+            variance_breaks=self.variance_break_table,
+            segments=[segment._facts(most != 0) for segment in self.segments],
+        )
+        return summarise(facts, notes, most)
 
     def save(self, path: File) -> None:
         """Write the fit, with its data, to one file that `pwvar.load` reads.

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pwvar._arguments import check_choice, check_count, check_flag, check_positive
 from pwvar._arrays import Floats, reciprocal, sum_squares
 from pwvar.data.forecast_input import find_origin
 from pwvar.data.labels import date_text
@@ -17,10 +18,9 @@ from pwvar.estimation.identification import SCHEMES, Identification, VarianceReg
 from pwvar.estimation.residual_tests import whiteness_pvalue
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import EstimationWarning, InputError, NotDefinedError, warn
-from pwvar.options import check_choice, check_count, check_flag, check_positive
 from pwvar.pipeline import Problem
 from pwvar.report.placement import Canvas
-from pwvar.report.summary import summarise_segment
+from pwvar.report.summary import SegmentFacts, summarise_segments
 from pwvar.report.tables import Summary
 from pwvar.results.fevd import VarianceDecomposition
 from pwvar.results.forecast import Forecast
@@ -346,10 +346,6 @@ class Segment(VARStatistics):
 
         return whiteness(self._fit, nlags, signif, adjusted)
 
-    @cached_property
-    def _whiteness_pvalue(self) -> float:
-        return whiteness_pvalue(self._fit)
-
     def test_normality(self, signif: float = 0.05) -> Any:
         """The Jarque-Bera test of the residuals, as statsmodels' `NormalityTestResults`."""
         from pwvar.results.diagnostics import normality
@@ -440,4 +436,19 @@ class Segment(VARStatistics):
         """The segment's fit, and its `max_coefs` most significant coefficients; None for all."""
         if max_coefs is not None:
             check_count("max_coefs", max_coefs)
-        return summarise_segment(self, self._fit.selected, max_coefs)
+        return summarise_segments([self._facts(max_coefs != 0)], self._fit.selected, max_coefs)
+
+    def _facts(self, with_table: bool) -> SegmentFacts:
+        return SegmentFacts(
+            number=self.number,
+            first=self.dates[0],
+            last=self.dates[-1],
+            nobs=self.nobs,
+            coefs=self.coefs,
+            largest_root=self.largest_root,
+            rsquared=self.rsquared,
+            whiteness=whiteness_pvalue(self._fit),
+            shrunk=bool(self.shrinkage),
+            appended=self._appended,
+            table=self.coef_table(zeros=True) if with_table else None,
+        )

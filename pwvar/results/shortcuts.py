@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from pwvar._arguments import check_choice, is_integer
 from pwvar._arrays import Floats
 from pwvar._tasks import Tasks
-from pwvar.data.timeline import is_integer
 from pwvar.exceptions import InputError
-from pwvar.options import check_choice
 from pwvar.results.comparison import ResponseComparison
 from pwvar.results.fevd import VarianceDecomposition
 from pwvar.results.history import HistoricalDecomposition

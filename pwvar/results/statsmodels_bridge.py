@@ -9,6 +9,7 @@ import pandas as pd
 
 from pwvar._arrays import Ints
 from pwvar.data.design import Terms
+from pwvar.data.index_kinds import is_dated
 from pwvar.data.table import Table
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import InputError, NotDefinedError
@@ -57,7 +58,7 @@ def as_var_results(table: Table, fit: SegmentFit, rows: Ints, terms: Terms) -> A
 
 def continuable(index: pd.Index) -> pd.Index:
     """`index` if statsmodels can continue it, and else row numbers: it warns of any other."""
-    known = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) and index.freq is not None
+    known = is_dated(index) and index.freq is not None
     return index if known else pd.RangeIndex(len(index))
 
 
@@ -67,7 +68,7 @@ def label_rows(model: Any, index: pd.Index) -> None:
     data.orig_endog = data.orig_endog.set_axis(index)
     data.orig_exog = None if data.orig_exog is None else data.orig_exog.set_axis(index)
     data._cache["row_labels"] = index
-    data.dates = index if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) else None
+    data.dates = index if is_dated(index) else None
 
 
 def missing_attribute(owner: object, name: str, route: str, irf: bool = False) -> AttributeError:

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
+from pwvar._arguments import check_count
 from pwvar._arrays import Floats, reciprocal, sum_squares
 from pwvar.data.limits import check_size
 from pwvar.estimation.criteria import information_criteria
 from pwvar.estimation.inference import covariance
 from pwvar.exceptions import NotDefinedError
-from pwvar.options import check_count
 from pwvar.report.placement import Canvas
 from pwvar.results.coefficients import Coefficients
 from pwvar.results.responses import shown_series

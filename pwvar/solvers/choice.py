@@ -7,6 +7,8 @@ from pwvar._arrays import Floats
 from pwvar.solvers import fused, scaled_lasso, segment_lasso
 from pwvar.solvers.problems import FusedSolution
 
+SOLVERS = ("bcd", "cvxpy")
+
 
 @dataclass(frozen=True)
 class Solver:

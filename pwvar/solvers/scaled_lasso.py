@@ -7,11 +7,13 @@ minimiser is a soft threshold. With fewer, `R` holds the columns' norms on its d
 
 import numpy as np
 
-from pwvar._arrays import RANK_TOL, Floats, Ints
+from pwvar._arrays import RANK_TOL, Floats, Ints, spans
 from pwvar._jit import kernel, subroutine
 from pwvar._workers import SERIAL, Workers
 from pwvar.solvers.problems import ROWS_TO_ORTHOGONALISE
 from pwvar.solvers.segment_lasso import cumulative_moments, descend
+
+_ENTRIES_A_TASK = 2**17  # of the Gram matrices; a smaller task is not worth handing over
 
 
 @subroutine
@@ -103,20 +105,13 @@ def scaled_costs(
     moments, (size, neqs) = cumulative_moments(x, y, edges, workers), (x.shape[1], y.shape[1])
     costs = np.full((len(edges), len(edges)), np.inf)
 
-    def fill(first: int) -> None:
+    def fill(firsts: slice) -> None:
         root, gram = np.zeros((size + 4, size + neqs)), np.empty((size, size), x.dtype)
-        scratch = root, gram, np.zeros((neqs, size), x.dtype), np.empty((4, size), x.dtype)
-        _costs_from(
-            first,
-            edges,
-            *moments,
-            min_size,
-            cut,
-            tol,
-            *scratch,
-            np.empty(size, np.int64),
-            costs[first],
-        )
+        coefs, vectors = np.zeros((neqs, size), x.dtype), np.empty((4, size), x.dtype)
+        scratch = root, gram, coefs, vectors, np.empty(size, np.int64)
+        for first in range(firsts.start, firsts.stop):
+            coefs[:] = 0.0
+            _costs_from(first, edges, *moments, min_size, cut, tol, *scratch, costs[first])
 
-    workers.map(fill, range(len(edges) - 1), "stage 2")
+    workers.map(fill, spans(len(edges) - 1, _ENTRIES_A_TASK // moments[0].size), "stage 2")
     return costs

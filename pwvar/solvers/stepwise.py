@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pwvar._arrays import RANK_TOL, Bools, Floats, Ints, pseudo_inverse, spans, unit_diagonal
+from pwvar._arrays import RANK_TOL, Bools, Floats, Ints, spans
+from pwvar._gram import pseudo_inverse, unit_diagonal
 from pwvar._jit import kernel
 from pwvar._workers import SERIAL, Workers
 

@@ -10,12 +10,12 @@ from pwvar._arrays import (
     FINE_SAMPLE_ROWS,
     RANK_TOL,
     Floats,
-    Regression,
     residual_dof,
     sum_squares,
     thinned,
     times,
 )
+from pwvar._regression import Regression
 from pwvar._workers import Workers
 from pwvar.detection.moments import RunMoments
 from pwvar.detection.noise.serial import ExtraLags, extra_lags

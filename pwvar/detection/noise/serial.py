@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtri
 
-from pwvar._arrays import RANK_TOL, Floats, Regression, products, reciprocal, sum_squares, thinned
+from pwvar._arrays import RANK_TOL, Floats, products, reciprocal, sum_squares, thinned
+from pwvar._regression import Regression
 from pwvar.detection.regression import least_squares
 
 _MOST_EXTRA_LAGS = 2

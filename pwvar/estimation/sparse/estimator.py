@@ -8,8 +8,6 @@ import numpy as np
 from pwvar._arrays import (
     Floats,
     Ints,
-    Regression,
-    Switching,
     aligned_zeros,
     column_ranges,
     discrete_columns,
@@ -18,6 +16,7 @@ from pwvar._arrays import (
     thinned,
 )
 from pwvar._jit import kernel
+from pwvar._regression import Regression, Switching
 from pwvar._workers import Workers
 from pwvar.estimation.dynamics import lag_matrices
 from pwvar.estimation.sparse.paths import Regressors, coefficient_paths, constant_paths

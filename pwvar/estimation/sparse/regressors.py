@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pwvar._arrays import Bools, Floats, Ints, Regression, reciprocal, sum_squares
+from pwvar._arrays import Bools, Floats, Ints, reciprocal, sum_squares
+from pwvar._regression import Regression
 
 _PERSISTENT = 0.9  # autocorrelation from which neighbouring lags are too alike to choose between
 _LEAST_NOISE = 1e-5  # of a series' spread: below it, Gram matrices hold only rounding

@@ -4,18 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pwvar._arrays import (
-    Bools,
-    Floats,
-    Ints,
-    Regression,
-    independent_columns,
-    products,
-    pseudo_inverse,
-    reciprocal,
-    residual_dof,
-    sum_squares,
-)
+from pwvar._arrays import Bools, Floats, Ints, products, reciprocal, residual_dof, sum_squares
+from pwvar._gram import independent_columns, pseudo_inverse
+from pwvar._regression import Regression
 from pwvar._workers import Workers
 from pwvar.estimation.sparse.regressors import centred_rows
 from pwvar.solvers.stepwise import SubsetSearch

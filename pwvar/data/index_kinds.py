@@ -1,0 +1,23 @@
+"""What kind of labels an index holds."""
+
+import pandas as pd
+
+
+def is_dated(index: pd.Index) -> bool:
+    """Timestamps or periods."""
+    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+
+
+def is_temporal(index: pd.Index) -> bool:
+    """Dates or durations."""
+    return is_dated(index) or isinstance(index, pd.TimedeltaIndex)
+
+
+def is_ordered(index: pd.Index) -> bool:
+    """Times or numbers, and not names."""
+    return index.dtype.kind in "iufmM" or isinstance(index, pd.PeriodIndex)
+
+
+def runs_one_way(index: pd.Index) -> bool:
+    """Whether the labels only rise, or only fall."""
+    return index.is_unique and (index.is_monotonic_increasing or index.is_monotonic_decreasing)
