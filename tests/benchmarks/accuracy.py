@@ -4,16 +4,13 @@ from functools import partial
 
 import designs
 import numpy as np
-from harness import draws, each, options, scenarios, table
+from harness import draws, each, fit, options, seeds, table
+from scenarios import SCENARIOS
 
 from pwvar import PiecewiseVAR
 
 FEWER_DRAWS = {"long": 3, "wide": 20}
 MOST_ROWS_DRAWN = 1_000_000  # for each further design
-
-
-def fit(draw, **given):
-    return PiecewiseVAR(draw.y).fit(draw.lags, n_jobs=1, **given)
 
 
 def outcome(draw):
@@ -35,11 +32,13 @@ def scores(name, samples):
     return [*row, f"{np.mean([len(one[2]) > 0 for one in fits]):.2f}"]
 
 
-def further(args, makers):
-    for name, make in makers.items():
-        nobs = len(make(np.random.default_rng(0)).y)
-        seeds = range(args.first_seed, args.first_seed + min(args.draws, MOST_ROWS_DRAWN // nobs))
-        yield scores(name, [make(np.random.default_rng([seed, nobs])) for seed in seeds])
+def further(args, group):
+    for name, design in group.items():
+        nobs = len(design.make(np.random.default_rng(0)).y)
+        generators = (
+            np.random.default_rng([seed, nobs]) for seed in seeds(args)[: MOST_ROWS_DRAWN // nobs]
+        )
+        yield scores(name, [design.make(rng) for rng in generators])
 
 
 def recovery(draw):
@@ -91,10 +90,12 @@ def explanations(args):
 if __name__ == "__main__":
     args = options(__doc__, draws=200)
     header = ["design", "draws", "right", "error", "covered", "width", "variance break"]
-    names = scenarios(args).SCENARIOS
     table(
-        "Scenarios", header, (scores(f"`{n}`", draws(args, n, FEWER_DRAWS.get(n))) for n in names)
+        "Scenarios",
+        header,
+        (scores(f"`{n}`", draws(args, n, FEWER_DRAWS.get(n))) for n in SCENARIOS),
     )
-    table("Further designs with no break", header, further(args, designs.STABLE))
+    stable = ([*row[:3], row[-1]] for row in further(args, designs.STABLE))
+    table("Further designs with no break", [*header[:3], header[-1]], stable)
     table("Further designs with breaks", header, further(args, designs.BROKEN))
     table("Coefficients, lags and variance", ["measure", "result"], explanations(args))

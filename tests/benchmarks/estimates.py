@@ -3,48 +3,75 @@
 from functools import partial
 
 import numpy as np
-from harness import draws, each, example, options, scenarios, table
+import pandas as pd
+from harness import draws, each, example, options, seeds, table
+from processes import chain, garch, gaussian, run
+from scenarios import stable
 from statsmodels.tsa.api import VAR
 
 from pwvar import PiecewiseVAR
 
 PERIODS = 12
 ROWS_AFTER, ROWS_SCORED = 50, 20
+ROWS_SOON = 6
 LEAST_RESPONSE = 0.02  # of a shock; smaller responses are covered by any band
 
 
-def band_designs(sc):
-    """Coefficients, rows, the shocks' covariance, their law, and the estimator."""
-    macro = VAR(example("macro").load().to_numpy()).fit(4)
-    growth = 0.3 * np.eye(3) + sc.band(3, 0.3)
+def band_designs():
+    """Coefficients, rows, the shocks' covariance, whether they are GARCH, and the estimator."""
+    macro, growth = VAR(example("macro").load().to_numpy()).fit(4), chain(3, 0.3, 0.3)
     levels = np.array([np.eye(3) + growth, -growth])
-
-    def chain(neqs, own, cross):
-        return (own * np.eye(neqs) + sc.band(neqs, cross))[None]
-
     return {
-        "the VAR(4) of `macrodata`, 240 rows": (macro.coefs, 240, macro.sigma_u, False, "sparse"),
-        "the same, least squares, 100 rows": (macro.coefs, 100, macro.sigma_u, False, "ols"),
-        "the same, 40 rows for 17 regressors": (macro.coefs, 40, macro.sigma_u, False, "sparse"),
-        "root 0.97, 100 rows": (chain(2, 0.97, 0), 100, None, False, "sparse"),
-        "3 series with unit roots, 200 rows": (levels, 200, None, False, "sparse"),
-        "5 series, GARCH, 300 rows": (chain(5, 0.5, 0.3), 300, None, True, "sparse"),
-        "60 series, 50 rows": (chain(60, 0.5, 0.3), 50, None, False, "sparse"),
-        "60 series of root 0.9, 50 rows": (chain(60, 0.9, 0), 50, None, False, "sparse"),
+        "the VAR(4) of `macrodata`, 240 observations": (
+            macro.coefs,
+            240,
+            macro.sigma_u,
+            False,
+            "sparse",
+        ),
+        "the same, least squares, 100 observations": (
+            macro.coefs,
+            100,
+            macro.sigma_u,
+            False,
+            "ols",
+        ),
+        "the same, 40 observations for 17 regressors": (
+            macro.coefs,
+            40,
+            macro.sigma_u,
+            False,
+            "sparse",
+        ),
+        "root 0.97, 100 observations": (chain(2, 0.97, 0)[None], 100, None, False, "sparse"),
+        "root 0.9, 100 observations": (chain(2, 0.9, 0)[None], 100, None, False, "sparse"),
+        "12 series, 150 observations": (chain(12, 0.5, 0.3)[None], 150, None, False, "sparse"),
+        "3 series with unit roots, 200 observations": (levels, 200, None, False, "sparse"),
+        "5 series, GARCH, 300 observations": (chain(5, 0.5, 0.3)[None], 300, None, True, "sparse"),
+        "60 series, 50 observations": (chain(60, 0.5, 0.3)[None], 50, None, False, "sparse"),
+        "60 series of root 0.9, 50 observations": (
+            chain(60, 0.9, 0)[None],
+            50,
+            None,
+            False,
+            "sparse",
+        ),
     }
 
 
-def band_draw(sc, design, seed):
-    coefs, nobs, sigma, garch, estimator = design
+def band_draw(design, seed):
+    coefs, nobs, sigma, clustered, estimator = design
     rng, neqs = np.random.default_rng([seed, nobs]), coefs.shape[1]
     root = np.eye(neqs) if sigma is None else np.linalg.cholesky(sigma)
-    shocks = sc.gaussian(rng, nobs, neqs) @ root.T
+    shocks = gaussian(rng, nobs, neqs) @ root.T
     truth = [root]
     for _ in range(PERIODS):
         truth.append(sum(a @ b for a, b in zip(coefs, truth[::-1], strict=False)))
-    shocks = sc.garch(rng, shocks) if garch else shocks
-    size = shocks[-nobs:].std() if garch else 1.0  # a sample shows only its own spell's volatility
-    return sc.simulate([coefs], (), shocks).y, len(coefs), estimator, size * np.array(truth)
+    shocks = garch(rng, shocks) if clustered else shocks
+    size = (
+        shocks[-nobs:].std() if clustered else 1.0
+    )  # a sample shows only its own spell's volatility
+    return run([coefs], (), shocks).y, len(coefs), estimator, size * np.array(truth)
 
 
 def bands_cover(draw):
@@ -57,10 +84,9 @@ def bands_cover(draw):
 
 
 def bands(args):
-    sc = scenarios(args)
-    for name, design in band_designs(sc).items():
-        count = args.draws // (1 + design[0].shape[1] // 6)  # many series give many responses
-        samples = [band_draw(sc, design, args.first_seed + seed) for seed in range(count)]
+    for name, design in band_designs().items():
+        share = 1 / (1 + design[0].shape[1] // 6)  # many series give many responses
+        samples = [band_draw(design, seed) for seed in seeds(args, share)]
         yield [name, *(f"{rate:.3f}" for rate in np.mean(each(bands_cover, samples), axis=0))]
 
 
@@ -81,6 +107,52 @@ def gains(args):
         yield [f"`{name}`", f"{sought / none:.3f}"]
 
 
+def errors_soon_after(after, shift, draw):
+    """The squares of the forecasts' distance from the true model's, and of that model's errors."""
+    stop = draw.breaks[0] + after
+    best = draw.y[stop - 1 :][:ROWS_SOON] @ draw.coefs[1, 0].T + shift
+    fit = PiecewiseVAR(draw.y[:stop]).fit(1, breaks=draw.breaks[:1], n_jobs=1)
+    ours = np.vstack([fit.forecast(1, y=draw.y[: stop + at]) for at in range(ROWS_SOON)])
+    return np.mean((ours - best) ** 2), np.mean((draw.y[stop:][:ROWS_SOON] - best) ** 2)
+
+
+def recovery(args):
+    for name, after, shift in (
+        ("few_change", 25, 0),
+        ("level_shift", 15, np.arange(10) < 4),
+        ("paper_centre", 40, 0),
+    ):
+        excess, noise = np.mean(
+            each(partial(errors_soon_after, after, shift), draws(args, name)), 0
+        )
+        yield [f"`{name}`, {after} observations after the break", f"{1 + excess / noise:.3f}"]
+
+
+def awkward_cases(seed):
+    rng = np.random.default_rng([7, seed])
+    y, event = stable(gaussian(rng, 260, 3)).y, pd.Series(np.arange(260) == 130, name="event")
+    dummy = PiecewiseVAR(pd.DataFrame(y), exog=event).fit(1, breaks=[]).segments[0]
+    y[240:242] += [[-15], [12]]
+    wide = pd.DataFrame(5 + stable(gaussian(rng, 60, 30), own=0.5, cross=0).y)
+    constant = PiecewiseVAR(wide).fit(1, breaks=[]).segments[0].conf_int().loc["const"]
+    return (
+        np.mean(dummy.pvalues.loc["event"] < 0.05),
+        np.mean((constant["lower"] <= 2.5) & (constant["upper"] >= 2.5)),
+        np.mean(PiecewiseVAR(y).fit(1).get_forecast(1).se_mean),
+    )
+
+
+def awkward(args):
+    rejected, covered, error = np.mean(each(awkward_cases, seeds(args)), axis=0)
+    yield ["a dummy for one date with no effect is significant at 5%", f"{rejected:.3f}", 0.05]
+    yield [
+        "the constant is covered, with 30 series of mean 5 and 60 observations",
+        f"{covered:.3f}",
+        0.95,
+    ]
+    yield ["the forecast's standard error, 18 observations after a spike", f"{error:.2f}", 1]
+
+
 def short_regime_covered(after, draw):
     stop = draw.breaks[0] + after
     fit = PiecewiseVAR(draw.y[:stop]).fit(draw.lags, breaks=draw.breaks[:1], n_jobs=1)
@@ -92,7 +164,10 @@ def short_regime_covered(after, draw):
 def short_regimes(args):
     for name, after in (("small_macro", 15), ("level_shift", 12), ("paper_centre", 20)):
         rates = np.mean(each(partial(short_regime_covered, after), draws(args, name)), axis=0)
-        yield [f"`{name}`, {after} rows after the break", *(f"{rate:.3f}" for rate in rates)]
+        yield [
+            f"`{name}`, {after} observations after the break",
+            *(f"{rate:.3f}" for rate in rates),
+        ]
 
 
 def network_and_whiteness(lags, draw):
@@ -121,5 +196,7 @@ if __name__ == "__main__":
     args = options(__doc__, draws=200)
     table("95% bands", ["design", "on impact", "steps 1 to 4", "steps 5 to 12"], bands(args))
     table("One-step MSE over the no-break fit's", ["design", "ratio"], gains(args))
+    table("One-step MSE over the true model's", ["design", "ratio"], recovery(args))
+    table("Awkward cases", ["case", "result", "ideal"], awkward(args))
     table("95% forecast intervals", ["design", "step 1", "step 4"], short_regimes(args))
     table("Tests", ["design", "false links", "links found", "whiteness fails"], tests(args))

@@ -1,47 +1,54 @@
-"""What the benchmarks share: their options, the evaluation data and Markdown output."""
+"""What the benchmarks share: their options, draws and fits, outside data, and Markdown output."""
 
 import argparse
 import importlib
+import os
 import sys
 import warnings
 from pathlib import Path
 
 from joblib import Parallel, delayed
+from scenarios import draw
 
+from pwvar import PiecewiseVAR
 from pwvar.exceptions import PwvarWarning
 
-ROOT = Path(__file__).resolve().parents[2]
+EXAMPLES = Path(__file__).resolve().parents[2] / "docs" / "examples"
 
 
 def options(description, draws=None):
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument(
-        "--shared",
-        type=Path,
-        default=ROOT.parent / "shared",
-        help="the folder that holds eval/scenarios.py and data/ (default: beside the checkout)",
-    )
     if draws:
         parser.add_argument("--draws", type=int, default=draws)
         parser.add_argument("--first-seed", type=int, default=0)
-    parsed = parser.parse_args()
-    if not (parsed.shared / "eval" / "scenarios.py").exists():
-        parser.error(f"{parsed.shared} has no eval/scenarios.py. Name its folder with --shared.")
-    return parsed
-
-
-def imported(folder, name):
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))
-    return importlib.import_module(name)
-
-
-def scenarios(args):
-    return imported(args.shared / "eval", "scenarios")
+    return parser.parse_args()
 
 
 def example(name):
-    return imported(ROOT / "docs" / "examples", name)
+    if str(EXAMPLES) not in sys.path:
+        sys.path.append(str(EXAMPLES))
+    return importlib.import_module(name)
+
+
+def outside_file(name):
+    """Its path in the folder that PWVAR_DATA names; or None, after saying that it is absent."""
+    path = Path(os.environ.get("PWVAR_DATA", ".")) / name
+    if path.exists():
+        return path
+    print(f"Skipping {name}, which is not in PWVAR_DATA. See docs/development.md.", file=sys.stderr)
+    return None
+
+
+def seeds(args, factor=1.0):
+    return range(args.first_seed, args.first_seed + max(1, int(factor * args.draws)))
+
+
+def draws(args, name, most=None):
+    return [draw(name, seed) for seed in seeds(args)[:most]]
+
+
+def fit(draw, **given):
+    return PiecewiseVAR(draw.y).fit(draw.lags, n_jobs=1, **draw.options, **given)
 
 
 def _quietly(function, item):
@@ -53,11 +60,6 @@ def _quietly(function, item):
 def each(function, items):
     """`function` of each item, on every core."""
     return Parallel(-1)(delayed(_quietly)(function, item) for item in items)
-
-
-def draws(args, name, most=None):
-    count = min(args.draws, most or args.draws)
-    return [scenarios(args).draw(name, args.first_seed + seed) for seed in range(count)]
 
 
 def table(title, header, rows):

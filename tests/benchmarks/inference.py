@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from harness import draws, each, example, options, table
+from harness import draws, each, example, options, outside_file, table
 from statsmodels.tsa.api import VAR
 
 from pwvar import PiecewiseVAR
@@ -50,7 +50,7 @@ def coverage(args):
     ):
         rates = each(partial(coefficients_covered, nobs), draws(args, name, most))
         for kind, rate in zip(("zero", "non-zero"), np.nanmean(rates, axis=0), strict=True):
-            yield [f"{kind} coefficients", f"`{name}`, {nobs} rows", f"{rate:.3f}"]
+            yield [f"{kind} coefficients", f"`{name}`, {nobs} observations", f"{rate:.3f}"]
     for name in ("paper_centre", "null_volatility_shift"):
         rates = np.mean(each(forecasts_covered, draws(args, name)), axis=0)
         for step, rate in zip((1, HELD_OUT), rates, strict=True):
@@ -63,13 +63,13 @@ def accuracy(args):
         yield [f"`{name}`", f"{ours / true:.3f}", f"{plain / true:.3f}"]
 
 
-def backtests(args):
-    macro = PiecewiseVAR(example("macro").load())
-    fred = PiecewiseVAR(example("fred_md").load(args.shared / "data" / "fred_md.csv"))
-    for name, model, lags, start, every in (
-        ("`macrodata`, every quarter from 1985", macro, 2, "1985Q1", 1),
-        ("FRED-MD, every 5th month from 2000", fred, 1, "2000-01", 5),
-    ):
+def backtests():
+    cases = [("`macrodata`, every quarter from 1985", example("macro").load(), 2, "1985Q1", 1)]
+    if path := outside_file("fred_md.csv"):
+        fred = example("fred_md").load(path)
+        cases.append(("FRED-MD, every 5th month from 2000", fred, 1, "2000-01", 5))
+    for name, data, lags, start, every in cases:
+        model = PiecewiseVAR(data)
         summary = model.backtest(lags, HELD_OUT, start=start, every=every, n_jobs=-1).summary()
         yield from ([name, *summary.tables[0].rows[step]] for step in (0, -1))
 
@@ -86,4 +86,4 @@ if __name__ == "__main__":
         name for one in ("no-break VAR", "random walk", "AR") for name in (f"vs {one}", "wins")
     ]
     header = ["data", "step", *rivals, "covered"]
-    table("Backtests", header, backtests(args))
+    table("Backtests", header, backtests())

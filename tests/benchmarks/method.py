@@ -5,23 +5,19 @@ from unittest import mock
 
 import designs
 import numpy as np
-from accuracy import fit
-from harness import draws, each, options, scenarios, table
+from harness import draws, each, fit, options, seeds, table
+from processes import BURN, Draw, gaussian
 from scipy.signal import lfilter
 
 SHAPES = [(1, 60, 1), (1, 200, 1), (3, 200, 2), (10, 400, 1)]  # series, rows, lags
 ROOTS = (0.0, 0.5, 0.9, 0.95, 1.0)
 
 
-def seeds(args):
-    return range(args.first_seed, args.first_seed + args.draws)
-
-
 def false_break(shape, root, seed):
     neqs, nobs, lags = shape
-    shocks = designs.noise(np.random.default_rng([seed, *shape, int(100 * root)]), nobs, neqs)
-    y = lfilter([1], [1, -root], shocks, axis=0)[designs.BURN :]
-    return len(fit(designs.Draw(y, (), lags)).breaks) > 0
+    shocks = gaussian(np.random.default_rng([seed, *shape, int(100 * root)]), nobs, neqs)
+    y = lfilter([1], [1, -root], shocks, axis=0)[BURN:]
+    return len(fit(Draw(y, (), lags)).breaks) > 0
 
 
 def levels(args):
@@ -41,8 +37,10 @@ def right_without_stages(draw):
 
 def without_stages(args):
     samples = {f"`{name}`": draws(args, name) for name in ("weak", "many")}
-    for name in ("30 rows that return", "19 alternations"):
-        samples[name] = [designs.BROKEN[name](np.random.default_rng(seed)) for seed in seeds(args)]
+    for name in ("a regime of 30 observations", "19 alternations"):
+        samples[name] = [
+            designs.BROKEN[name].make(np.random.default_rng(seed)) for seed in seeds(args)
+        ]
     for name, sample in samples.items():
         yield [
             name,
@@ -50,22 +48,29 @@ def without_stages(args):
         ]
 
 
-def flags(make, seed):
-    return fit(make(np.random.default_rng(seed))).break_table["gradual"].tolist()
+def flags(draw):
+    return fit(draw).break_table["gradual"].tolist()
 
 
 def gradual(args):
-    abrupt = ("one series, 200 rows", "level, one series", "4 series, 100 rows", "one coefficient")
+    abrupt = (
+        "one series, 200 observations",
+        "level, one series",
+        "4 series, 100 observations",
+        "one coefficient",
+    )
     kinds = {"slide": designs.GRADUAL, "jump": {name: designs.BROKEN[name] for name in abrupt}}
-    for kind, makers in kinds.items():
-        for name, make in makers.items():
-            found = [flag for one in each(partial(flags, make), seeds(args)) for flag in one]
+    for kind, group in kinds.items():
+        for name, design in group.items():
+            sample = [design.make(np.random.default_rng(seed)) for seed in seeds(args)]
+            found = [flag for one in each(flags, sample) for flag in one]
             yield [kind, name, f"{len(found) / args.draws:.1f}", f"{np.mean(found):.2f}"]
 
 
 if __name__ == "__main__":
     args = options(__doc__, draws=200)
-    scenarios(args)  # on the import path before the workers start, which copy it
-    table("False breaks, by root", ["series", "rows", "lags", *map(str, ROOTS)], levels(args))
+    table(
+        "False breaks, by root", ["series", "observations", "lags", *map(str, ROOTS)], levels(args)
+    )
     table("Right number of breaks", ["design", "default", "stages off"], without_stages(args))
     table("Gradual", ["change", "design", "breaks a draw", "flagged"], gradual(args))

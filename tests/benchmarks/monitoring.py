@@ -6,7 +6,9 @@ from itertools import chain
 
 import numpy as np
 import pandas as pd
-from harness import draws, each, example, options, scenarios, table
+from harness import draws, each, example, options, outside_file, seeds, table
+from processes import garch, gaussian
+from scenarios import stable
 
 from pwvar import PiecewiseVAR
 
@@ -45,19 +47,16 @@ def false_alarms(samples):
 
 
 def further_nulls(args):
-    sc = scenarios(args)
-
-    def garch(rng, neqs):
-        return np.hstack([sc.garch(rng, sc.gaussian(rng, 400, 1)) for _ in range(neqs)])
+    def own_garch(rng, neqs):
+        return np.hstack([garch(rng, gaussian(rng, 400, 1)) for _ in range(neqs)])
 
     for name, shocks in {
-        "one series": lambda rng: sc.gaussian(rng, 400, 1),
-        "one series, GARCH": lambda rng: garch(rng, 1),
-        "5 series, each with its own GARCH": lambda rng: garch(rng, 5),
-        "80 series, 60 rows": lambda rng: sc.gaussian(rng, 120, 80),
+        "one series": lambda rng: gaussian(rng, 400, 1),
+        "one series, GARCH": lambda rng: own_garch(rng, 1),
+        "5 series, each with its own GARCH": lambda rng: own_garch(rng, 5),
+        "80 series, 60 observations": lambda rng: gaussian(rng, 120, 80),
     }.items():
-        seeds = range(args.first_seed, args.first_seed + args.draws)
-        yield name, [sc.stable(shocks(np.random.default_rng(seed))) for seed in seeds]
+        yield name, [stable(shocks(np.random.default_rng(seed))) for seed in seeds(args)]
 
 
 def delays(args):
@@ -91,8 +90,8 @@ def cost(args):
     yield [f"{1e3 * np.median(rows):.2f} ms", f"{np.median(fits) / np.median(rows):.0f}"]
 
 
-def seizure(args):
-    data = example("eeg").load(args.shared / "data" / "eeg_seizure.csv.gz")
+def seizure(path):
+    data = example("eeg").load(path)
     monitor = PiecewiseVAR(data.iloc[:15_000]).fit(1).monitor()
     for start in range(15_000, len(data), 100):
         if monitor.update(data.iloc[start : start + 100]):
@@ -115,4 +114,5 @@ if __name__ == "__main__":
         "variance alarms",
     ]
     table("A break", header, delays(args))
-    table("The EEG", ["alarm", "break", "kind", "series"], seizure(args))
+    if path := outside_file("eeg_seizure.csv.gz"):
+        table("The EEG", ["alarm", "break", "kind", "series"], seizure(path))

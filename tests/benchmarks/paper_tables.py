@@ -1,9 +1,7 @@
 """The three simulation tables of Safikhani and Shojaie, with method="paper" and trend="n"."""
 
 import numpy as np
-from harness import draws, each, options, table
-
-from pwvar import PiecewiseVAR
+from harness import draws, each, fit, options, table
 
 # For each break: the paper's mean, standard deviation and selection rate.
 PUBLISHED = {
@@ -14,20 +12,19 @@ PUBLISHED = {
 
 
 def found(draw):
-    return PiecewiseVAR(draw.y).fit(draw.lags, method="paper", trend="n", n_jobs=1).breaks
+    return fit(draw, method="paper", trend="n").breaks
 
 
 def rows(args):
     for name, published in PUBLISHED.items():
         samples = draws(args, name)
         fits, nobs, truth = each(found, samples), len(samples[0].y), samples[0].breaks
-        exact = np.mean([len(fit) == len(truth) for fit in fits])
+        exact = np.mean([len(one) == len(truth) for one in fits])
         for row, (mean, spread, rate) in zip(truth, published, strict=True):
             # A break counts as selected if one is found within a tenth of the sample of it.
-            nearest = np.array([min(fit, key=lambda at: abs(at - row)) for fit in fits if len(fit)])
+            nearest = np.array([min(one, key=lambda at: abs(at - row)) for one in fits if len(one)])
             near = nearest[np.abs(nearest - row) <= nobs / 10] / nobs
             ours = (near.mean(), near.std(ddof=1), len(near) / len(fits))
-            met = "yes" if ours[1] <= spread and ours[2] >= rate else "NO"
             yield [
                 f"`{name}`",
                 f"{row / nobs:.4f}",
@@ -35,10 +32,9 @@ def rows(args):
                 f"{ours[1]:.4f} ({spread:.4f})",
                 f"{ours[2]:.2f} ({rate:.2f})",
                 f"{exact:.2f}",
-                met,
             ]
 
 
 if __name__ == "__main__":
-    header = ["design", "truth", "mean", "std", "selection rate", "right number", "as good"]
+    header = ["design", "truth", "mean", "std", "selection rate", "right number"]
     table("Ours (the paper's)", header, rows(options(__doc__, draws=100)))

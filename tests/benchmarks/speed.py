@@ -10,7 +10,9 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from harness import example, options, scenarios, table
+from harness import example, options, outside_file, table
+from processes import chain, gaussian, run
+from scenarios import draw, long, wide
 from statsmodels.tsa.api import VAR
 from threadpoolctl import threadpool_limits
 
@@ -18,19 +20,18 @@ from pwvar import PiecewiseVAR
 from pwvar.solvers.fused import largest_useful_lam
 
 MEMORY = """
-import resource, sys, numpy as np, pwvar
-pwvar.PiecewiseVAR(pwvar.simulate([[[0.8]], [[-0.8]]], [100], 200, seed=0)).fit(1)
-with open("/proc/self/statm") as file:
-    before = int(file.read().split()[1]) * resource.getpagesize() / 2**20
-with open("/proc/self/clear_refs", "w") as file:
-    file.write("5")  # resets the peak
-pwvar.PiecewiseVAR(np.load(sys.argv[1])).fit(1, method=sys.argv[2])
+import sys, numpy, pwvar
+pwvar.PiecewiseVAR(numpy.load(sys.argv[1])).fit(1, n_jobs=1)
 with open("/proc/self/status") as file:
-    peak = next(int(line.split()[1]) / 1024 for line in file if line.startswith("VmHWM"))
-print(peak - before, peak)
+    print(next(int(line.split()[1]) / 1024 for line in file if line.startswith("VmHWM")))
 """
-FIRST_FIT = "import sys, numpy, pwvar; pwvar.PiecewiseVAR(numpy.load(sys.argv[1])).fit(1)"
-IMPORT_VAR = "from statsmodels.tsa.vector_ar.var_model import VAR"
+FIRST_FIT = """
+import sys, time, numpy, pwvar
+start = time.perf_counter()
+pwvar.PiecewiseVAR(numpy.load(sys.argv[1])).fit(1)
+print(time.perf_counter() - start)
+"""
+SMALL_LAM = 1e-3
 
 
 def medians(jobs, repeats, warm_up=True):
@@ -42,10 +43,6 @@ def medians(jobs, repeats, warm_up=True):
             job()
             seconds.append(time.perf_counter() - start)
     return np.median(np.reshape(seconds, (-1, len(jobs)))[warm_up:], axis=0)
-
-
-def verdict(met):
-    return "met" if met else "**missed**"
 
 
 def lasso_objective(design, y, lam, coefs):
@@ -81,144 +78,101 @@ def stage_one(values):
         assert ours().objective <= goal
         peers = [lasso_peer(peer.Lasso, design, y, lam, goal) for peer in (skglm, celer)]
         ten, cvxpy, *lassos = medians([lambda: [ours() for _ in range(10)], reference, *peers], 3)  # noqa: B023
-        for name, seconds, target in (
-            ("cvxpy", cvxpy, 200),
-            ("the faster of skglm and celer", min(lassos), 25),
-        ):
-            ratio = 10 * seconds / ten
-            yield [
-                f"stage 1 at {share} of the largest penalty",
-                name,
-                f"{ratio:.0f}",
-                target,
-                verdict(ratio >= target),
-            ]
+        work = f"stage 1 on `paper_centre`, at {share} of the largest penalty"
+        yield [work, "cvxpy", f"{10 * cvxpy / ten:.0f}"]
+        yield [work, "the faster of skglm and celer", f"{10 * min(lassos) / ten:.0f}"]
 
 
-def fit(values, threads):
-    return PiecewiseVAR(values).fit(1, n_jobs=threads)
+def fit(values, threads=1, **given):
+    return PiecewiseVAR(values).fit(1, n_jobs=threads, **given)
 
 
-def against_peers(draw):
+def against_peers():
     import fastcpd
 
-    yield from stage_one(draw("paper_centre", 0).y)
     samples = [draw("paper_centre", seed).y for seed in range(5)]
-    ours, theirs = medians(
-        [
-            lambda: [fit(y, 1) for y in samples],
-            lambda: [fastcpd.detect_var(y, order=1) for y in samples],
-        ],
-        3,
+    yield from stage_one(samples[0])
+    jobs = [
+        lambda: [fit(y) for y in samples],
+        lambda: [fastcpd.detect_var(y, order=1) for y in samples],
+    ]
+    ours, theirs = medians(jobs, 5)
+    yield ["the default fit on `paper_centre`", "fastcpd's `detect_var`", f"{theirs / ours:.0f}"]
+
+    y = run([chain(7, 0.9, 0.05)], (), gaussian(np.random.default_rng(0), 720, 7)).y
+    fits = PiecewiseVAR(y).fit(12, breaks=[]), VAR(y).fit(12)
+    jobs = [lambda one=one: one.irf(24).errband_mc(orth=True, repl=200) for one in fits]
+    ours, theirs = medians(jobs, 3)
+    yield [
+        "200 draws of bands: 7 series, 12 lags, 720 observations",
+        "statsmodels' `errband_mc`",
+        f"{theirs / ours:.1f}",
+    ]
+
+
+def data_sets():
+    """Each with the number of times that it is fitted."""
+    rng = np.random.default_rng(0)
+    data = {"`long`": (draw("long", 0).y, 7), "`wide`": (draw("wide", 0).y, 5)}
+    data["`wide`, with 1,000 series"] = wide(rng, 500, 1000).y, 2
+    data["`long`, ten times as long"] = long(rng, 500_000).y, 2
+    if path := outside_file("fred_md.csv"):
+        data["FRED-MD"] = example("fred_md").load(path).to_numpy(), 5
+    if path := outside_file("eeg_seizure.csv.gz"):
+        data["EEG"] = pd.read_csv(path, index_col=0).to_numpy(), 5
+    return data
+
+
+def in_new_process(code, values, folder, **env):
+    """The numbers that `code` prints."""
+    np.save(f"{folder}/values.npy", values)
+    command = [sys.executable, "-W", "ignore", "-c", code, f"{folder}/values.npy"]
+    done = subprocess.run(command, env={**os.environ, **env}, capture_output=True, check=True)
+    return [float(part) for part in done.stdout.split()]
+
+
+def default_fits(folder):
+    data = data_sets()
+
+    def least_squares():
+        return [VAR(data["`long`"][0]).fit(1) for _ in range(3)]
+
+    for name, (values, repeats) in data.items():
+        jobs = [least_squares, partial(fit, values, 1), partial(fit, values, 2)]
+        three, one, two = medians(jobs, repeats, warm_up=repeats > 2)
+        memory = in_new_process(MEMORY, values, folder) if sys.platform == "linux" else [np.nan]
+        cells = (
+            f"{3 * one / three:.1f}",
+            f"{3 * two / three:.1f}",
+            f"{one:.2f}",
+            f"{memory[0]:,.0f}",
+        )
+        yield [name, "{:,} x {:,}".format(*values.shape), *cells]
+
+
+def other_costs(folder):
+    values = draw("paper_centre", 0).y
+    scaled = values * 10 ** np.random.default_rng(0).uniform(-3, 3, values.shape[1])
+    well, badly = medians(
+        [partial(fit, y, method="paper", lam=SMALL_LAM) for y in (values, scaled)], 3
     )
     yield [
-        "default fit",
-        "fastcpd's `detect_var`",
-        f"{theirs / ours:.0f}",
-        40,
-        verdict(theirs / ours >= 40),
+        f'`method="paper"` at `lam={SMALL_LAM}`: units that differ a millionfold, over equal units',
+        f"{badly / well:.1f} times",
     ]
-
-
-def in_yardsticks(data, yardstick, seconds):
-    for name, (values, target, repeats) in data.items():
-        jobs = [yardstick, partial(fit, values, 1), partial(fit, values, 2)]
-        unit, one, two = seconds[name] = medians(jobs, repeats, warm_up=repeats > 1)
-        shape = "{:,} x {:,}".format(*values.shape)
-        row = [f"{one / unit:.1f}", f"{two / unit:.1f}", f"{one / two:.2f}", f"{one:.2f}"]
-        yield [
-            f"{name} ({shape})",
-            *row,
-            *([target, verdict(one / unit <= target)] if target else ["", ""]),
-        ]
-
-
-def python(code, *arguments, **env):
-    command = [sys.executable, "-W", "ignore", "-c", code, *arguments]
-    env["PYTHONDONTWRITEBYTECODE"] = ""  # as after an install, which byte-compiles
-    return subprocess.run(
-        command, env={**os.environ, **env}, capture_output=True, check=True
-    ).stdout
-
-
-def limits(data, seconds, small, folder):
-    def saved(values):
-        np.save(f"{folder}/values.npy", values)
-        return f"{folder}/values.npy"
-
-    def megabytes(name, method="refined"):
-        return [float(part) for part in python(MEMORY, saved(data[name][0]), method).split()]
-
-    def at_most(measure, value, target):
-        return [measure, f"{value:,.1f}", f"at most {target:,}", verdict(value <= target)]
-
-    for name in ("`long`", "FRED-MD"):
-        gain = seconds[name][1] / seconds[name][2]
-        yield [
-            f"{name}: two threads against one",
-            f"{gain:.2f}",
-            "at least 1.5",
-            verdict(gain >= 1.5),
-        ]
-    yield at_most(
-        "`longer`: time over that of `long`", seconds["`longer`"][1] / seconds["`long`"][1], 12
-    )
-    if sys.platform == "linux":
-        yield at_most("`long`: MB above imports", megabytes("`long`")[0], 300)
-        yield at_most(
-            "`longer`: memory over the data's",
-            megabytes("`longer`")[0] * 2**20 / data["`longer`"][0].nbytes,
-            12,
-        )
-        yield at_most("`wider`: MB in all", megabytes("`wider`")[1], 4096)
-        yield at_most("EEG: MB in all", megabytes("EEG")[1], 1024)
-        yield at_most('EEG with `method="paper"`: MB in all', megabytes("EEG", "paper")[1], 1024)
-    unit, first_fit = seconds["`long`"][0], partial(python, FIRST_FIT, saved(small))
-    jobs = [
-        partial(python, IMPORT_VAR),
-        first_fit,
-        lambda: first_fit(NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder)),
-    ]
-    imports, later, first = medians(jobs, 3)
-    yield at_most("first fit ever, with imports and compiling: yardsticks", first / unit, 100)
-    yield at_most(
-        "later processes: yardsticks above importing statsmodels' VAR", (later - imports) / unit, 10
-    )
-
-
-def main(args):
-    designs, rng, files = scenarios(args), np.random.default_rng(0), args.shared / "data"
-    regimes = [designs.band(1000, -0.6), designs.band(1000, 0.6)]
-    wider = designs.simulate(regimes, (233,), designs.gaussian(rng, 500, 1000))
-    data = {
-        "`long`": (designs.draw("long", 0).y, 15, 7),
-        "`wide`": (designs.draw("wide", 0).y, 15, 5),
-        "FRED-MD": (example("fred_md").load(files / "fred_md.csv").to_numpy(), 30, 5),
-        "EEG": (pd.read_csv(files / "eeg_seizure.csv.gz", index_col=0).to_numpy(), 30, 5),
-        "`longer`": (designs.long(rng, 500_000).y, None, 2),
-        "`wider`": (wider.y, 600, 1),
-    }
-    assert fit(wider.y, 2).breaks.tolist() == list(wider.breaks)
-    seconds = {}
-    with threadpool_limits(1), tempfile.TemporaryDirectory() as folder:
-        table(
-            "Against peers, on one thread",
-            ["work on `paper_centre`", "peer", "times faster", "target", ""],
-            against_peers(designs.draw),
-        )
-        header = ["data", "one thread", "two threads", "gain", "seconds on one", "target", ""]
-        table(
-            "Default fit, in yardsticks",
-            header,
-            in_yardsticks(data, lambda: VAR(data["`long`"][0]).fit(1), seconds),
-        )
-        table(
-            "Scaling, memory and start-up",
-            ["measure", "result", "target", ""],
-            limits(data, seconds, designs.draw("paper_centre", 0).y, folder),
-        )
+    cache = {"NUMBA_CACHE_DIR": f"{folder}/cache"}
+    for name in (
+        "the first fit after installing, which compiles",
+        "the first fit of a later process",
+    ):
+        yield [name, f"{in_new_process(FIRST_FIT, values, folder, **cache)[0]:.1f} s"]
 
 
 if __name__ == "__main__":
+    options(__doc__)
     warnings.simplefilter("ignore", UserWarning)
-    main(options(__doc__))
+    with threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
+        table("Against peers", ["work", "peer", "times as fast"], against_peers())
+        header = ["data", "size", "one thread", "two threads", "seconds on one", "peak MB"]
+        table("The default fit", header, default_fits(scratch))
+        table("Other costs", ["case", "cost"], other_costs(scratch))

@@ -4,7 +4,9 @@ import time
 from functools import partial
 
 import numpy as np
-from harness import each, options, scenarios, table
+from harness import each, options, seeds, table
+from processes import garch, gaussian
+from scenarios import stable
 
 from pwvar import PiecewiseVAR, simulate
 from pwvar.break_tests.limits import simulate_limits
@@ -39,10 +41,6 @@ PUBLISHED = {
 }
 
 
-def seeds(args, factor=1.0):
-    return range(args.first_seed, args.first_seed + int(factor * args.draws))
-
-
 def critical_values():
     noise = np.random.default_rng(0).standard_normal((NOBS, 3))
     models = {q: PiecewiseVAR(noise[:, 0], noise[:, 1:q] if q > 1 else None) for q in (1, 2, 3)}
@@ -54,12 +52,12 @@ def critical_values():
         ]
 
 
-def stable_series(sc, neqs, shocks, seed):
+def stable_series(neqs, shocks, seed):
     rng = np.random.default_rng([seed, neqs])
-    noise = sc.gaussian(rng, NOBS, neqs)
+    noise = gaussian(rng, NOBS, neqs)
     if shocks == "a volatility shift":
         noise[-NOBS // 3 :] *= 3
-    return sc.stable(sc.garch(rng, noise) if shocks == "GARCH" else noise, own=0.5).y
+    return stable(garch(rng, noise) if shocks == "GARCH" else noise, own=0.5).y
 
 
 def rejects(lags, given, y):
@@ -68,7 +66,7 @@ def rejects(lags, given, y):
 
 
 def levels(args):
-    drawn, sc = {"bootstrap": BOOTSTRAP, "max_breaks": 2}, scenarios(args)
+    drawn = {"bootstrap": BOOTSTRAP, "max_breaks": 2}
     for neqs, lags, shocks, given in (
         (1, 1, "Gaussian", {}),
         (2, 1, "Gaussian", {}),
@@ -80,9 +78,7 @@ def levels(args):
         (2, 1, "GARCH", drawn),
         (2, 1, "a volatility shift", drawn),
     ):
-        samples = [
-            stable_series(sc, neqs, shocks, s) for s in seeds(args, 1 if given is drawn else 5)
-        ]
+        samples = [stable_series(neqs, shocks, s) for s in seeds(args, 1 if given is drawn else 5)]
         rates = np.mean(each(partial(rejects, lags, given), samples), axis=0)
         way = "bootstrap" if given is drawn else given.get("cov_type", "classical")
         cells = [f"{100 * rate:.1f}" for rate in rates]

@@ -159,7 +159,7 @@ class Cusums:
         self.observed = _families(seen) * max(1 - 2 / nobs, 0.0)
 
     def _prepared(self, equations: slice) -> tuple[Floats, Floats, Floats]:
-        """The block sums of these `equations`, their CUSUMs' precisions, and the data's families."""
+        """The block sums of these `equations`, their CUSUMs' precisions, and the observed sums."""
         if equations.start in self._kept:
             return self._kept[equations.start]
         grid, least = self._grid, LEAST_VARIANCE * len(self._x)
