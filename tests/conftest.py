@@ -1,15 +1,15 @@
-import sys
+import os
 from pathlib import Path
 
+import fred_md
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
-from samples import AWKWARD_NAMES, ROOT, broken_frame
+from samples import AWKWARD_NAMES, broken_frame
 
 from pwvar import PiecewiseVAR
 
 matplotlib.use("Agg")
-sys.path.append(str(ROOT / "docs" / "examples"))
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -38,16 +38,20 @@ def awkward():
 
 
 @pytest.fixture(scope="session")
-def shared_data() -> Path:
-    folder = ROOT.parent / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the third-party data, shared/data beside the checkout, is absent")
-    return folder
+def outside_file():
+    """The path of a third-party file in the folder that PWVAR_DATA names. Else the test skips."""
+
+    def path(name):
+        found = Path(os.environ.get("PWVAR_DATA", "")) / name
+        if "PWVAR_DATA" not in os.environ or not found.exists():
+            pytest.skip(f"{name} is not in the folder PWVAR_DATA; see docs/development.md")
+        return found.resolve()
+
+    return path
 
 
 @pytest.fixture(scope="session")
-def fred(shared_data):
-    import fred_md
-
+def fred(outside_file):
+    path = outside_file("fred_md.csv")
     with pytest.warns(UserWarning, match="OILPRICEx"):
-        return PiecewiseVAR(fred_md.load(shared_data / "fred_md.csv")).fit(1)
+        return PiecewiseVAR(fred_md.load(path)).fit(1)

@@ -7,6 +7,7 @@ import re
 import runpy
 import sys
 
+import catalogue
 import pytest
 from matplotlib import pyplot
 from samples import ROOT
@@ -48,16 +49,31 @@ def test_code_and_links(page):
     [
         ("nile", None),
         ("macro", None),
+        ("volcker", None),
         ("eeg", "eeg_seizure.csv.gz"),
         ("fred_md", "fred_md.csv"),
         ("taxi", "taxi_manhattan_2019-04.csv.gz"),
     ],
 )
-def test_example_scripts(script, file, request, monkeypatch, tmp_path):
-    paths = [str(request.getfixturevalue("shared_data") / file)] if file else []
+def test_example_scripts(script, file, outside_file, monkeypatch, tmp_path):
+    paths = [str(outside_file(file))] if file else []
     monkeypatch.setattr(sys, "argv", [script, *paths])
     runpy.run_path(str(ROOT / "docs" / "examples" / f"{script}.py"), run_name="__main__")
     assert (tmp_path / f"{script}.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("script", ["eeg", "fred_md", "taxi"])
+@pytest.mark.parametrize("arguments", [[], ["absent.csv"]])
+def test_an_example_without_its_file_says_where_to_get_it(script, arguments, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [script, *arguments])
+    with pytest.raises(SystemExit, match=rf"(?s)Usage: python {script}.py .*https://"):
+        runpy.run_path(str(ROOT / "docs" / "examples" / f"{script}.py"), run_name="__main__")
+
+
+def test_the_page_of_designs_is_that_of_the_benchmarks(capsys):
+    catalogue.main()
+    page = (ROOT / "docs" / "designs.md").read_text(encoding="utf-8")
+    assert [line for line in capsys.readouterr().out.splitlines() if line not in page] == []
 
 
 def test_every_public_name_is_in_the_api_page(results):

@@ -10,14 +10,16 @@ import pytest
 from samples import ROOT
 
 FIT = """
-import pwvar
+import logging, sys, pwvar
 from pwvar.solvers.fused_kernels import descend
+said = []
+logging.getLogger("pwvar").addFilter(said.append)
 y = pwvar.simulate([[[0.8]], [[-0.8]]], [100], 200, seed=0)
 assert "Segment 1" in str(pwvar.PiecewiseVAR(y).fit(1).summary())
-import gc, sys
-assert gc.isenabled()
+hits = len(descend.__wrapped__.stats.cache_hits)
+assert ["compiling" in one.getMessage() for one in said] == [True] * (not hits)
 assert "cvxpy" not in sys.modules and "matplotlib" not in sys.modules
-print(pwvar.__file__, len(descend.__wrapped__.stats.cache_hits))
+print(pwvar.__file__, hits)
 """
 
 

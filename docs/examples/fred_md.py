@@ -1,13 +1,13 @@
 """FRED-MD: over a hundred monthly US series. Usage: python fred_md.py FILE.csv
 
-FILE.csv is a monthly vintage, as downloaded from the FRED-MD page of the Federal Reserve Bank
-of St. Louis.
+FILE.csv is a monthly vintage, as downloaded from the Federal Reserve Bank of St. Louis:
+https://www.stlouisfed.org/research/economists/mccracken/fred-databases
+The manual's results are for the vintage whose data end in February 2024.
 """
-
-import sys
 
 import numpy as np
 import pandas as pd
+from usage import data_file
 
 from pwvar import PiecewiseVAR
 
@@ -32,7 +32,7 @@ def load(path):
 
 
 if __name__ == "__main__":
-    results = PiecewiseVAR(load(sys.argv[1])).fit(1)
+    results = PiecewiseVAR(load(data_file(__doc__))).fit(1)
     print(results.summary(max_coefs=5))
     results.plot().savefig("fred_md.png")
     results.plot_coefs().savefig("fred_md_coefs.png")

@@ -1,13 +1,13 @@
 """One weekday of Manhattan taxi pickups. Usage: python taxi.py FILE.csv
 
-FILE.csv has a column of times and one of pickups for each zone, by the half hour, for April
-2019. It comes from the trip records of the NYC Taxi and Limousine Commission, as aggregated in
-the GitHub repository Evens1sen/Deep-NYC-Taxi-Bike.
+FILE.csv has a column of times and then one of pickups for each zone, by the half hour, for April
+2019. The counts are from the trip records of the NYC Taxi and Limousine Commission. Download
+them, already added up by zone, from https://github.com/Evens1sen/Deep-NYC-Taxi-Bike
+and save them in that form.
 """
 
-import sys
-
 import pandas as pd
+from usage import data_file
 
 from pwvar import PiecewiseVAR
 
@@ -19,7 +19,7 @@ def load(path):
 
 
 if __name__ == "__main__":
-    model = PiecewiseVAR(load(sys.argv[1]))
+    model = PiecewiseVAR(load(data_file(__doc__)))
     results = model.fit(1)
     print(results.summary(max_coefs=0))
     results.plot().savefig("taxi.png")

@@ -3,18 +3,23 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from samples import broken, lagged, ring
+from samples import lagged, ring, stable
 from scipy import stats
 
 from pwvar import PiecewiseVAR, simulate
 from pwvar._regression import Regression
+from pwvar._workers import SERIAL
 from pwvar.detection import search
+from pwvar.detection.moments import RunMoments
+from pwvar.detection.no_break import fit_without_break
 from pwvar.detection.noise.describe import Noise
+from pwvar.detection.regression import weighted
 from pwvar.detection.significance.bootstrap import random_signs, tail_chance
 from pwvar.detection.significance.chow_kernels import chow_loadings
-from pwvar.detection.significance.cusum import flipped_cusums
+from pwvar.detection.significance.cusum import Cusums, flipped_cusums
+from pwvar.detection.significance.grid import search_grid
 from pwvar.detection.significance.likelihood_ratio import LikelihoodRatio
-from pwvar.solvers import reference, scaled_lasso
+from pwvar.detection.standardise import standardise
 
 
 def regression(seed, nobs=80, change=0.0):
@@ -65,14 +70,25 @@ def test_the_fitted_tail_extends_an_exponential_law():
     np.testing.assert_allclose(np.log(tail_chance(draws, statistics)), -statistics, rtol=0.1)
 
 
-@pytest.mark.parametrize("collinear", [False, True])
-def test_scaled_lassos_match_cvxpy_on_short_and_long_segments(collinear):
-    x, y = lagged(broken(4, 60, row=30), 1)
-    x = np.column_stack([np.ones(59), x, *[x[:, 0] - x[:, 1]] * collinear])
-    problem = (x, y, np.array([0, 7, 30, 59]), 1.2)
-    np.testing.assert_allclose(
-        scaled_lasso.scaled_costs(*problem), reference.scaled_costs(*problem), rtol=1e-6
-    )
+def test_the_observed_cusums_are_those_with_no_sign_flipped():
+    x, y = lagged(stable(5, 300), 1)
+    data = standardise(Regression(np.column_stack([np.ones(299), x]), y, 1, True), np.arange(5))
+    fit, grid = fit_without_break(weighted(data, np.ones(299))), search_grid(299, 20, 279, 30)
+    cusums = Cusums(fit, fit.resid, grid, SERIAL)
+    unflipped = cusums.flipped(np.ones((len(grid.blocks) - 1, 1), np.float32))[..., 0]
+    np.testing.assert_allclose(cusums.observed, unflipped * (1 - 2 / 299), rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "rows", [slice(0, 3000), slice(255, 1025), slice(700, 760), slice(512, 2048)]
+)
+def test_the_moments_of_a_run_are_those_of_its_rows(rows):
+    values = np.random.default_rng(0).standard_normal((3000, 6)).astype(np.float32)
+    values[:200] *= 1e9  # which a running total would not recover from
+    moments = RunMoments(values[:, :3], values[:, 3:5], values[:, 5:])
+    for count, width in ((2, 5), (3, 6)):
+        part = values[rows, :width].astype(float)
+        np.testing.assert_allclose(moments.over(rows, count), part.T @ part, rtol=1e-9)
 
 
 def test_the_two_stages_find_what_a_test_for_one_break_misses(monkeypatch):

@@ -9,7 +9,7 @@ from matplotlib import pyplot
 from samples import broken_frame, monthly, ring, stable
 
 from pwvar import PiecewiseVAR, load, simulate
-from pwvar.exceptions import EstimationWarning, InputError
+from pwvar.exceptions import DataWarning, EstimationWarning, InputError
 
 DATA = broken_frame(nobs=260, row=200)
 
@@ -50,6 +50,14 @@ def test_irregular_dates_need_only_be_later():
     assert fit.append(DATA.set_axis(days)[100:]).resid.index.equals(days[1:])
     with pytest.raises(InputError, match="need their own dates"):
         fit.append(DATA.to_numpy()[100:])
+
+
+def test_irregular_numbers_are_not_continued_by_names():
+    data = pd.DataFrame(stable(2, 60), np.delete(np.arange(1900.0, 1961), 30))
+    with pytest.warns(DataWarning, match="irregular"):
+        fit = PiecewiseVAR(data).fit(1)
+    with pytest.raises(InputError, match="labelled 'next', unlike the sample"):
+        fit.append(data[-1:].set_axis(["next"]))
 
 
 def test_the_alarm_says_when_what_and_where():

@@ -10,6 +10,7 @@ from pwvar import PiecewiseVAR
 from pwvar.exceptions import ConvergenceWarning, TooLargeError
 from pwvar.solvers import reference
 from pwvar.solvers.fused import largest_useful_lam, solve_fused
+from pwvar.solvers.interior_point import solve_equation
 
 pytestmark = pytest.mark.filterwarnings("ignore::pwvar.exceptions.DataWarning")
 
@@ -79,6 +80,24 @@ def test_a_coarse_step_and_a_warm_start_reach_the_reference():
     )
     warm = solve_fused(x, y, lam, start=coarse, tol=1e-9)
     assert warm.objective == pytest.approx(reference.solve_fused(x, y, lam).objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("step", [1, 3])
+def test_the_interior_point_method_brackets_the_reference(step):
+    x, y = lagged(hard_series(6, 61, 4, 0.9, scaled=True), 1)
+    lam, y = 1e-5 * largest_useful_lam(x, y[:, :1]), y[:, :1]
+    least = reference.solve_fused(x, y, lam, step=step).objective * 60 / 2
+    xs = x.reshape(-1, step, 4).T
+    jumps, bound = solve_equation(xs, y.reshape(-1, step).T, 60 * lam / 2)
+    resid = y[:, 0] - np.sum(x * np.repeat(jumps.cumsum(axis=1).T, step, axis=0), axis=1)
+    assert bound <= least * (1 + 1e-9) and bound == pytest.approx(least, rel=1e-6)
+    assert resid @ resid / 2 + 60 * lam / 2 * np.abs(jumps).sum() == pytest.approx(least, rel=1e-5)
+    assert np.count_nonzero(jumps) < 1.2 * len(y)
+
+
+def test_a_small_penalty_on_badly_scaled_series_converges_in_a_few_rounds():
+    x, y = lagged((broken(neqs=12, nobs=200) + 5) * np.logspace(-3, 3, 12), 1)
+    assert solve_fused(x, y, 1e-3, rounds=10).converged
 
 
 def test_missing_the_tolerance_warns(monkeypatch):

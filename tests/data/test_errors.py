@@ -1,4 +1,4 @@
-"""Bad input gets an error that names the cause and the mend."""
+"""Bad input gets an error that names the cause and what to do."""
 
 import io
 import tracemalloc

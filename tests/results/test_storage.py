@@ -5,17 +5,20 @@ import os
 import pickle
 import tracemalloc
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from dateutil.relativedelta import MO
 from pandas.tseries.holiday import USFederalHolidayCalendar
-from samples import ROOT, broken
+from samples import broken
 
 import pwvar
 from pwvar import PiecewiseVAR
 from pwvar.exceptions import FileFormatError, InputError, TooLargeError
+
+SAVED = Path(__file__).parent / "saved"
 
 HOLIDAYS = pd.offsets.CustomBusinessDay(holidays=["2020-02-03", "2020-09-10"])
 INDEXES = {
@@ -90,8 +93,8 @@ def test_arrays_survive_and_results_pickle(results, tmp_path):
 
 @pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_file_of_each_format_opens(version):
-    fit = pwvar.load(ROOT / "tests" / "saved" / f"format_{version}.pwvar")
-    expected = json.loads((ROOT / "tests" / "saved" / f"format_{version}.json").read_text())
+    fit = pwvar.load(SAVED / f"format_{version}.pwvar")
+    expected = json.loads((SAVED / f"format_{version}.json").read_text())
     if "alarm_date" in expected:  # a monitor, whose file holds a fit and more
         assert str(fit.alarm_date) == expected["alarm_date"] and fit.nobs == expected["watched"]
         fit = fit.results
@@ -102,7 +105,7 @@ def test_a_file_of_each_format_opens(version):
     assert [str(date) for date in fit.break_dates] == expected["break_dates"]
     assert fit.break_conf_int().tolist() == expected["intervals"]
     assert fit.variance_breaks.tolist() == expected["variance_breaks"]
-    with zipfile.ZipFile(ROOT / "tests" / "saved" / f"format_{version}.pwvar") as archive:
+    with zipfile.ZipFile(SAVED / f"format_{version}.pwvar") as archive:
         np.testing.assert_array_equal(fit.params, np.vstack(np.load(archive.open("params.npy"))))
     np.testing.assert_allclose(fit.forecast(2, exog=[0, 1]), expected["forecast"], rtol=1e-12)
 

@@ -11,7 +11,7 @@ from samples import BREAK, broken, hard_series, lagged, stable, steps
 
 from pwvar import PiecewiseVAR
 from pwvar.detection.partition.criterion import Criterion
-from pwvar.solvers import reference, segment_lasso
+from pwvar.solvers import reference, scaled_lasso, segment_lasso
 from pwvar.solvers.problems import SegmentPenalty
 from pwvar.solvers.stepwise import SubsetSearch
 
@@ -137,3 +137,13 @@ def test_stepwise_selection_finds_the_best_subset_of_an_easy_problem(seed):
     )
     found = SubsetSearch(x.T @ x, x.T @ y[:, None], np.array([y @ y]), 80, 1).solve(8.0)
     np.testing.assert_allclose(found[:, 0], fitted(best), atol=1e-10)
+
+
+@pytest.mark.parametrize("collinear", [False, True])
+def test_scaled_lassos_match_cvxpy_on_short_and_long_segments(collinear):
+    x, y = lagged(broken(4, 60, row=30), 1)
+    x = np.column_stack([np.ones(59), x, *[x[:, 0] - x[:, 1]] * collinear])
+    problem = (x, y, np.array([0, 7, 30, 59]), 1.2)
+    np.testing.assert_allclose(
+        scaled_lasso.scaled_costs(*problem), reference.scaled_costs(*problem), rtol=1e-6
+    )

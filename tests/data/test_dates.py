@@ -249,8 +249,8 @@ def test_the_advice_on_brackets_works(scale):
 @pytest.mark.parametrize("as_column", [False, True])
 def test_the_advice_on_a_row_of_units_works(units, as_column):
     data = pd.concat([pd.DataFrame([units], ["units"], ["a", "b"]), table(MONTHS.astype(str))])
-    mended = advice(data.reset_index(names="date") if as_column else data, r"df\.iloc\[\d:\]")
-    assert fit(mended).resid.index.equals(MONTHS[1:])
+    corrected = advice(data.reset_index(names="date") if as_column else data, r"df\.iloc\[\d:\]")
+    assert fit(corrected).resid.index.equals(MONTHS[1:])
 
 
 HOURS = pd.date_range("2021-03-25", periods=180, freq="h", tz="Europe/Berlin")

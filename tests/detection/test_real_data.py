@@ -25,8 +25,8 @@ def test_the_volcker_years_stand_out():
     assert years & {1979, 1980} and years & {1982, 1983, 1984, 1985}
 
 
-def test_the_seizure_is_dated(shared_data):
-    seconds = PiecewiseVAR(eeg.load(shared_data / "eeg_seizure.csv.gz")).fit(1).break_dates
+def test_the_seizure_is_dated(outside_file):
+    seconds = PiecewiseVAR(eeg.load(outside_file("eeg_seizure.csv.gz"))).fit(1).break_dates
     assert np.abs(seconds - 185).min() <= 3 and np.sum(seconds < 175) <= 2
 
 
@@ -35,22 +35,22 @@ def test_the_pandemic_stands_out(fred):
     assert ((dates >= "2020-01") & (dates <= "2020-06")).any() and len(dates) <= 15
 
 
-def test_fred_md_as_downloaded_says_what_to_do(shared_data):
-    path = shared_data / "fred_md.csv"
+def test_fred_md_as_downloaded_says_what_to_do(outside_file):
+    path = outside_file("fred_md.csv")
     with pytest.raises(InputError, match=r"skiprows=\[1\]"):
         PiecewiseVAR(pd.read_csv(path))
     with pytest.raises(InputError, match="missing='drop'"):
         PiecewiseVAR(pd.read_csv(path, index_col=0, skiprows=[1]))
 
 
-def test_the_eeg_as_read_fits(shared_data):
-    fit = PiecewiseVAR(pd.read_csv(shared_data / "eeg_seizure.csv.gz")).fit(1)
+def test_the_eeg_as_read_fits(outside_file):
+    fit = PiecewiseVAR(pd.read_csv(outside_file("eeg_seizure.csv.gz"))).fit(1)
     assert (fit.nobs, fit.neqs, fit.break_dates.name) == (49_999, 21, "seconds")
 
 
-def test_the_taxi_file_as_read_fits(shared_data):
+def test_the_taxi_file_as_read_fits(outside_file):
     with pytest.warns(DataWarning) as caught:
-        fit = PiecewiseVAR(pd.read_csv(shared_data / "taxi_manhattan_2019-04.csv.gz")).fit(1)
+        fit = PiecewiseVAR(pd.read_csv(outside_file("taxi_manhattan_2019-04.csv.gz"))).fit(1)
     assert "are constant" in str(caught[0].message)
     assert fit.forecast(1).index[0] == pd.Timestamp("2019-05-01")
 
@@ -59,15 +59,15 @@ def test_selection_does_not_make_fred_md_explosive(fred):
     assert fred.is_stable() and np.count_nonzero(fred.coefs) < 0.03 * fred.coefs.size
 
 
-def test_the_lag_order_does_not_run_away(shared_data):
+def test_the_lag_order_does_not_run_away(outside_file):
     names = ["INDPRO", "UNRATE", "CPIAUCSL", "PPICMM", "FEDFUNDS", "TOTRESNS", "M2SL"]
-    model = PiecewiseVAR(fred_md.load(shared_data / "fred_md.csv")[names])
+    model = PiecewiseVAR(fred_md.load(outside_file("fred_md.csv"))[names])
     picks = [model.select_order(most) for most in (6, 13, 18)]
     assert len({one.bic for one in picks}) == 1
     assert all(one.bic <= one.hqic <= one.aic < 12 for one in picks)
 
 
-def test_german_monetary_union(shared_data):
-    table = pd.read_csv(shared_data / "regressions" / "german_m1.csv", index_col=0)
+def test_german_monetary_union(outside_file):
+    table = pd.read_csv(outside_file("regressions") / "german_m1.csv", index_col=0)
     (date,) = PiecewiseVAR(table["dm"], exog=table.drop(columns="dm")).fit(0).break_dates
     assert date.year == 1990

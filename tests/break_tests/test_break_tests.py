@@ -32,8 +32,8 @@ def test_the_nile():
     assert tests.partitions[1] == [28] and tests.wald.idxmax() == 1899 and tests.n_breaks == 1
 
 
-def test_strucchanges_examples(shared_data):
-    folder = shared_data / "regressions"
+def test_strucchanges_examples(outside_file):
+    folder = outside_file("regressions")
     for name, expected in json.loads((folder / "strucchange.json").read_text()).items():
         data = pd.read_csv(folder / f"{name}.csv", index_col=0)
         tests = PiecewiseVAR(data.iloc[:, 0], data.iloc[:, 1:]).test_breaks(

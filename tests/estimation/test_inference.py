@@ -12,6 +12,7 @@ from statsmodels.stats.multitest import multipletests
 from statsmodels.tsa.api import VAR
 
 from pwvar import PiecewiseVAR, simulate
+from pwvar.estimation.dynamics import eigenvalues, with_roots_within
 from pwvar.exceptions import DataWarning
 
 
@@ -127,3 +128,11 @@ def test_the_plot_draws_and_names_the_response_of_its_band(neqs, label):
     np.testing.assert_allclose(figure.axes[0].lines[-1].get_ydata(), irf.debiased()[:, 0, 1])
     assert figure.legends[0].texts[0].get_text() == f"{label}, with 95% band"
     pyplot.close(figure)
+
+
+@pytest.mark.parametrize("root", [0.9, 1.0099, 1.0101, 1.2])
+def test_only_a_drawn_root_beyond_the_limit_is_moved(root):
+    coefs = np.random.default_rng(0).standard_normal((4, 3, 3))
+    coefs *= (root / abs(eigenvalues(coefs)[0])) ** np.arange(1, 5)[:, None, None]
+    bounded = with_roots_within(coefs, 1.01)
+    assert abs(eigenvalues(bounded)[0]) == pytest.approx(min(root, 1.01), rel=1e-9)
