@@ -21,6 +21,7 @@ from pwvar.data.timeline import Timeline, make_timeline
 from pwvar.exceptions import InputError, warn
 
 EXTREME = 1e100  # beyond this, or its inverse, squares leave the range of floats
+_SWAMPING = 1e15  # a value so many times the others leaves none of their digits in a sum
 
 
 @dataclass(frozen=True)
@@ -140,6 +141,19 @@ def _check_headings(columns: pd.Index) -> None:
         )
 
 
+def _reject_fill_values(column: Floats, frame: pd.DataFrame, j: int, what: str) -> None:
+    """Codes for missing data, such as netCDF's 9.97e36: far above the rest, with none between."""
+    sizes = np.sort(np.abs(column[np.abs(column) > 0]))
+    upper = sizes[len(sizes) // 2 :]
+    if np.any(upper[1:] > _SWAMPING * upper[:-1]):
+        row = int(np.nanargmax(np.abs(column)))
+        raise InputError(
+            f"Column {name_text(frame.columns[j])!r} of {what} holds {column[row]:g} at "
+            f"{date_text(frame.index[row])}, which swamps its other values. If that is a code for "
+            "missing data, replace it with NaN and pass missing='drop'."
+        )
+
+
 def _check_values(values: Floats, frame: pd.DataFrame, what: str, missing: str) -> None:
     absent = np.isnan(values)
     if absent.any():
@@ -161,6 +175,8 @@ def _check_values(values: Floats, frame: pd.DataFrame, what: str, missing: str) 
             f"Columns {listing(frame.columns[extreme])} of {what} are too large or too small to "
             "square in floating point. Rescale them."
         )
+    for j in np.flatnonzero(size >= _SWAMPING):
+        _reject_fill_values(values[:, j], frame, j, what)
 
 
 def _read_exog(exog: Any, endog: pd.DataFrame, given: pd.Index, labelled: bool) -> pd.DataFrame:

@@ -182,3 +182,10 @@ def test_the_memory_limit_counts_lags_and_can_be_moved():
     with pytest.raises(TooLargeError, match="lag order 20"):
         PiecewiseVAR(DATA, max_memory=0.001).fit(20)
     assert PiecewiseVAR(DATA, max_memory=0.1).fit(20).k_ar == 20
+
+
+@pytest.mark.parametrize("code", [1e20, 9.97e36, -3.4e38])
+def test_a_fill_value_that_swamps_a_series(frame, code):
+    frame.iloc[[40, 90], 1] = code
+    with pytest.raises(InputError, match=r"'cpi' of endog holds .* at 1993-05-01.*missing='drop'"):
+        PiecewiseVAR(frame)
