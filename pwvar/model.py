@@ -37,7 +37,7 @@ class PiecewiseVAR(TimeSeriesModel):
     Parameters
     ----------
     endog : DataFrame, Series or array_like
-        A row a date and a column a series; there may be more series than rows. Dates come
+        A row a date and a column a series; there may be more series than observations. Dates come
         from the index, or from columns of dates. polars, Arrow and xarray tables are read as
         pandas ones. The data are copied.
     exog : array_like, optional
@@ -48,7 +48,7 @@ class PiecewiseVAR(TimeSeriesModel):
     freq : str or offset, optional
         How to continue irregular dates in forecasts, such as "B" for trading days.
     missing : {"raise", "drop"}
-        "drop" leaves out rows with a missing value, and rows whose lags reach one.
+        "drop" leaves out observations with a missing value, and observations whose lags reach one.
     max_memory : float
         A problem estimated to need more gigabytes than this is refused.
 
@@ -197,11 +197,12 @@ class PiecewiseVAR(TimeSeriesModel):
         breaks : sequence, optional
             Known breaks, as dates or rows; `[]` is a plain VAR.
         min_size : int or float, optional
-            The shortest segment, in rows or as a fraction of the sample. By default 10 rows,
-            or more with many lags or with least squares.
+            The shortest segment, in observations or as a fraction of the sample. By default 10
+            observations, or more with many lags or with least squares.
         estimator : {"sparse", "ols"}
-            "sparse" weights rows by volatility, sets weak lags to zero and shrinks the rest, and
-            lets a coefficient keep its value across a break. "ols" is least squares by segment.
+            "sparse" weights observations by volatility, sets weak lags to zero and shrinks the
+            rest, and lets a coefficient keep its value across a break. "ols" is least squares by
+            segment.
         lam, eta, omega : float, optional
             The penalties of stage 1, of stage 2's lassos and of a break; chosen from the data
             by default. With `method="paper"`, giving any one makes all three apply to the data
@@ -296,16 +297,17 @@ class PiecewiseVAR(TimeSeriesModel):
         trend, seasonal, period
             As in `fit`.
         trim : float or int
-            The shortest segment, as a fraction of the rows (rounded down) or as a number of them.
+            The shortest segment, as a fraction of the observations (rounded down) or as a number of
+            them.
         max_breaks : int
-            The most breaks; fewer if the trimming or the rows leave no room.
+            The most breaks; fewer if the trimming or the observations leave no room.
         at : date, int or list of them, optional
             Known breaks, for Chow's test.
         cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC"}
-            As in statsmodels. Robust statistics reject too often unless there are many rows for
-            each restriction, so use them with `bootstrap`.
+            As in statsmodels. Robust statistics reject too often unless there are many observations
+            for each restriction, so use them with `bootstrap`.
         cov_kwds : dict, optional
-            `{"maxlags": n}` for "HAC", in place of `4 * (rows / 100) ** (2 / 9)`.
+            `{"maxlags": n}` for "HAC", in place of `4 * (nobs / 100) ** (2 / 9)`.
         bootstrap : int
             If not 0, p-values and critical values come from so many draws of a wild bootstrap,
             which allows for heteroskedasticity and for a short sample.
@@ -348,12 +350,12 @@ class PiecewiseVAR(TimeSeriesModel):
         progress: bool | None = None,
         **options: Any,
     ) -> Any:
-        """Compare lag orders 0 to `maxlags` on the same rows and the same breaks.
+        """Compare lag orders 0 to `maxlags` on the same observations and the same breaks.
 
         Parameters
         ----------
         maxlags : int, optional
-            By default `12 * (rows / 100) ** 0.25`, as far as the rows allow.
+            By default `12 * (nobs / 100) ** 0.25`, as far as the observations allow.
         trend, n_jobs, progress, **options
             As in `fit`.
 
@@ -439,7 +441,7 @@ class PiecewiseVAR(TimeSeriesModel):
         start : date or int, optional
             The first origin; by default three quarters of the way through the sample.
         every : int
-            Rows between origins.
+            Observations between origins.
         n_jobs : int, optional
             As in joblib, whose active backend runs the fits.
         progress : bool, optional

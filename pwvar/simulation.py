@@ -48,12 +48,12 @@ def simulate(
     breaks : sequence of int
         The first row of each segment but the first.
     nobs : int
-        The rows wanted.
+        The observations wanted.
     intercept, sigma_u : array_like, optional
         The constants and the shocks' covariance: one for all segments, or one for each.
         By default zero and the identity.
     burn : int
-        Rows of the first regime that are run and discarded.
+        Observations of the first regime that are run and discarded.
     seed : int or Generator, optional
         As for `numpy.random.default_rng`.
 

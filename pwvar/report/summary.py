@@ -261,7 +261,7 @@ def summarise(fit: FitFacts, cautions: list[str], most: int | None) -> Summary:
         tables.append(_breaks("Variance breaks", fit.variance_breaks, "SD ratio", ratios, "r"))
     if fit.left_out:
         notes.append(
-            f"{fit.left_out} rows are left out because they, or their lags, have missing values."
+            f"{fit.left_out} observations are left out: they, or their lags, have missing values."
         )
     part = summarise_segments(fit.segments, fit.options.estimator == "sparse", most)
     return Summary(tables + part.tables, notes + part.notes)

@@ -81,7 +81,7 @@ class BacktestResults:
         note = (
             "Each ratio is the piecewise VAR's RMSE over a rival's, as a median over the series; "
             "Wins counts the series where it is under 1. The AR fits each series to its own lags. "
-            "Coverage is that of the piecewise VAR's 95% intervals. Each fit used only the rows "
+            "Coverage is that of the piecewise VAR's 95% intervals. Each fit used only the data "
             "up to its origin."
         )
         return Summary([SummaryTable(title, ["Step", *rivals, "Coverage"], rows, "r" * 8)], [note])

@@ -72,11 +72,11 @@ class BreakTestResults:
         source = (
             f"from {self._bootstrap} draws of a recursive wild bootstrap"
             if self._bootstrap
-            else "asymptotic, and need many rows for each restriction; bootstrap= does not"
+            else "asymptotic, and need a long sample for each restriction; bootstrap= does not"
         )
         notes = [
-            f"{len(problem.design.rows)} rows and lag order {problem.lags}. Restrictions a break: "
-            f"{question.restrictions}. Segments have {question.least} rows "
+            f"{len(problem.design.rows)} observations and lag order {problem.lags}. Restrictions a "
+            f"break: {question.restrictions}. Segments have {question.least} observations "
             f"or more. The covariance is {covariance}. P-values and critical values are {source}.",
             "supF(m) is the Wald statistic of the best m breaks, over m. F(l+1|l) tests for one "
             f"more than l. Applied in turn after UDmax, those tests pick {self.n_breaks}.",

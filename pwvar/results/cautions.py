@@ -49,8 +49,8 @@ def about_the_dates(problem: Problem, found: Detection) -> list[str]:
     if held := held_back(found.breaks, nobs, least):
         dates = _dates(problem, [one.row for one in held])
         notes.append(
-            f"min_size ({least} rows) cuts off dates that fit the break at {dates}. The interval "
-            "includes them. Lower min_size to let the date move."
+            f"min_size ({least} observations) cuts off dates that fit the break at {dates}. The "
+            "interval includes them. Lower min_size to let the date move."
         )
         if held[-1].dating.interval(0.05)[1] > nobs - least:
             notes[-1] += " The last shift may be too near the end to date."
@@ -78,8 +78,8 @@ def about_appended_rows(problem: Problem) -> list[str]:
         return []
     first = date_text(problem.table.index[-problem.appended])
     return [
-        f"The last {problem.appended} rows, from {first}, were appended. The breaks and params "
-        "are those estimated before them."
+        f"The last {problem.appended} observations, from {first}, were appended. The breaks and "
+        "params are those estimated before them."
     ]
 
 

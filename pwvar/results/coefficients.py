@@ -36,8 +36,8 @@ class Coefficients:
     def params_debiased(self) -> Any:
         """The estimates that `bse`, `tvalues`, `pvalues` and `conf_int` belong to.
 
-        They are free of shrinkage and selection, and use their own segment's rows: least squares
-        on every regressor or, with too few rows for that, the debiased sparse fit.
+        They are free of shrinkage and selection, and use their own segment's observations: least
+        squares on every regressor or, with too few observations for that, the debiased sparse fit.
         """
         return self._stack(lambda fit: fit.inference.estimates)
 

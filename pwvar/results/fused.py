@@ -22,7 +22,7 @@ class FusedResults:
     lam : float
         The penalty.
     nobs, k_ar, neqs : int
-        The rows fitted, the lag order and the number of series.
+        The observations fitted, the lag order and the number of series.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class FusedResults:
         self.nobs, self.k_ar, self.neqs = len(rows), lags, neqs
 
     def path(self) -> Floats:
-        """The coefficients at every row fitted.
+        """The coefficients at every observation fitted.
 
         Returns
         -------

@@ -23,7 +23,7 @@ class HistoricalDecomposition:
     Attributes
     ----------
     contributions : ndarray
-        `[row, series, shock]`, for the rows fitted.
+        `[row, series, shock]`, for the observations fitted.
     baseline : DataFrame or ndarray
         The path with no shocks: from the first lags, the constants, the trend, seasons and `exog`.
     shocks : DataFrame or ndarray

@@ -138,7 +138,8 @@ class ImpulseResponses:
     def debiased(self, orth: bool | None = None, *, cum: bool = False) -> Floats:
         """The responses that the bands belong to.
 
-        They follow from `params_debiased`, and so are those of least squares if the rows allow.
+        They follow from `params_debiased`, and so are those of least squares if the observations
+        allow.
 
         Parameters
         ----------

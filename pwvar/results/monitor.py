@@ -24,11 +24,11 @@ _LEAST_DOF = 3  # of the latest regime
 
 
 class Monitor:
-    """What `PiecewiseVARResults.monitor` returns. Give it new rows with `update`.
+    """What `PiecewiseVARResults.monitor` returns. Give it new observations with `update`.
 
-    After an alarm it still takes rows, but the alarm stays as it was raised. To go on, refit and
-    monitor the new regime. Past the horizon it warns once and goes on, and each further `horizon`
-    rows add up to `alpha` to the chance of a false alarm.
+    After an alarm it still takes observations, but the alarm stays as it was raised. To go on,
+    refit and monitor the new regime. Past the horizon it warns once and goes on, and each further
+    `horizon` observations add up to `alpha` to the chance of a false alarm.
 
     Attributes
     ----------
@@ -71,15 +71,15 @@ class Monitor:
         self._new.accept(rows)
 
     def update(self, rows: Any, exog: Any = None) -> bool:
-        """Take the next row or rows. Batches of any size give the same result.
+        """Take the next observation, or several. Batches of any size give the same result.
 
-        Rows that repeat or skip dates, hold NaN or have other columns raise an `InputError`, and
-        leave the monitor as it was.
+        Observations that repeat or skip dates, hold NaN or have other columns raise an
+        `InputError`, and leave the monitor as it was.
 
         Parameters
         ----------
         rows : DataFrame, Series or array_like
-            With the fit's columns. Rows with no dates are taken to have the next ones.
+            With the fit's columns. Observations with no dates are taken to have the next ones.
         exog : array_like, optional
             Its values at those dates, if the model has `exog`.
 
@@ -105,7 +105,7 @@ class Monitor:
 
     @property
     def nobs(self) -> int:
-        """The new rows taken so far."""
+        """The new observations taken so far."""
         return len(self._watch.evidence)
 
     @property
@@ -126,7 +126,7 @@ class Monitor:
 
     @property
     def break_date(self) -> Any:
-        """The estimated first date of the new regime, from the rows up to the alarm."""
+        """The estimated first date of the new regime, from the observations up to the alarm."""
         return self._watch.alarm and self._label(self._watch.alarm.break_row)
 
     @property
@@ -141,11 +141,11 @@ class Monitor:
 
     @property
     def results(self) -> Any:
-        """The fit with the new rows appended, as by `append`."""
+        """The fit with the new observations appended, as by `append`."""
         return self._results._continued(self._new.table())
 
     def refit(self) -> Any:
-        """A new fit to all the rows, with the same options."""
+        """A new fit to all the observations, with the same options."""
         return self._results._continued(self._new.table(), refit=True)
 
     def summary(self) -> Summary:
@@ -155,11 +155,11 @@ class Monitor:
         )
         rows = [
             ["Regime:", self._results.segments[-1]._span],
-            ["New rows:", seen],
-            ["Alpha:", f"{self.alpha:g} in {self.horizon} rows"],
+            ["New observations:", seen],
+            ["Alpha:", f"{self.alpha:g} in {self.horizon} observations"],
             ["Alarm:", date_text(self.alarm_date) if self.alarm else "none"],
         ]
-        notes = ["Alpha is the chance of any false alarm in that many rows."]
+        notes = ["Alpha is the chance of any false alarm in that many observations."]
         if self.alarm:
             rows += [
                 ["Break:", date_text(self.break_date)],
@@ -167,7 +167,7 @@ class Monitor:
                 ["Series:", listing(self.series, 4)],
             ]
             notes.append(
-                "The break is dated from the rows up to the alarm. A refit dates it better."
+                "The break is dated from the data up to the alarm. A refit dates it better."
             )
         if self.nobs > self.horizon and not self._raised_within_horizon:
             notes.append(
@@ -176,7 +176,7 @@ class Monitor:
         return Summary([SummaryTable("Monitor", [], rows, "ll")], notes)
 
     def plot(self, *, ax: Any = None, fig: "Figure | None" = None, figsize: Any = None) -> "Figure":
-        """Plot the evidence for a break after each new row, with the bound that raises the alarm.
+        """Plot the evidence for a break after each new observation, with the bound for an alarm.
 
         Parameters
         ----------
@@ -195,7 +195,7 @@ class Monitor:
         return plot_monitor(index, evidence, self._watch.bound, marks, Canvas(ax, fig, figsize))
 
     def save(self, path: File) -> None:
-        """Write the monitor, with its fit and its rows, to one file that `pwvar.load` reads.
+        """Write the monitor, with its fit and its data, to one file that `pwvar.load` reads.
 
         Parameters
         ----------
@@ -208,7 +208,7 @@ class Monitor:
 
 
 def restore_monitor(results: Any, state: dict[str, Any]) -> Monitor:
-    """From the saved `results`, which end with the rows watched. Those are taken again."""
+    """From the saved `results`, which end with the observations watched. Those are taken again."""
     table = results._table
     count = len(table.values) - state["rows"]
     monitor = Monitor(results._continued(table.head(count)), state["alpha"], state["horizon"])

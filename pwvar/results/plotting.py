@@ -201,7 +201,7 @@ class Plots:
         figsize: Any = None,
         **options: Any,
     ) -> "Figure":
-        """Plot forecast fans (50, 80 and 95%) after the rows that lead up to them.
+        """Plot forecast fans (50, 80 and 95%) after the observations that lead up to them.
 
         Parameters
         ----------

@@ -60,7 +60,7 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
     params : DataFrame or ndarray
         Rows `(segment, regressor)`, and a column an equation.
     nobs, k_ar, neqs : int
-        The rows fitted, the lag order and the number of series.
+        The observations fitted, the lag order and the number of series.
     names : list
         The column labels.
     trend : str
@@ -256,12 +256,12 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
 
     @property
     def resid(self) -> Any:
-        """The residuals of the rows fitted."""
+        """The residuals of the observations fitted."""
         return self._table.wrap(self._resid, self._table.labels(self._problem.design.rows))
 
     @property
     def fittedvalues(self) -> Any:
-        """The one-step predictions of the rows fitted."""
+        """The one-step predictions of the observations fitted."""
         design = self._problem.design
         return self._table.wrap(design.data.y - self._resid, self._table.labels(design.rows))
 
@@ -289,7 +289,7 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         segment : int
             Whose dynamics to use; the latest regime's by default.
         y : array_like, optional
-            At least `k_ar` rows to start from, in place of the end of the sample.
+            At least `k_ar` observations to start from, in place of the end of the sample.
         exog : array_like, optional
             A row a step, if the model has `exog` and the steps pass the end of the sample.
         origin : date or int, optional
@@ -326,8 +326,8 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
     ) -> Any:
         """Point forecasts, a row a step: the `predicted_mean` of `get_forecast`.
 
-        statsmodels' `forecast(y, steps, exog_future)`, with the rows in first place, works too,
-        and returns an array.
+        statsmodels' `forecast(y, steps, exog_future)`, with the observations in first place, works
+        too, and returns an array.
         """
         return self.get_forecast(steps, segment, y, exog, origin=origin).predicted_mean
 
@@ -337,8 +337,8 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         Parameters
         ----------
         start, end : date or int, optional
-            The first and last row wanted; by default those fitted. Rows that were not fitted,
-            for want of lags or values, are NaN.
+            The first and last row wanted; by default those fitted. Observations that were not
+            fitted, for want of lags or values, are NaN.
         exog : array_like, optional
             A row for each step past the end of the sample.
 
@@ -434,19 +434,19 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
     def append(
         self, endog: Any, exog: Any = None, refit: bool = False, *, missing: str = "raise"
     ) -> "PiecewiseVARResults":
-        """New results with more rows. These results do not change.
+        """New results with more observations. These results do not change.
 
         Parameters
         ----------
         endog : DataFrame, Series or array_like
-            The rows that follow the sample, with its columns. Rows with no dates are taken to have
-            the next ones.
+            The observations that follow the sample, with its columns. Observations with no dates
+            are taken to have the next ones.
         exog : array_like, optional
             Its values at those dates, if the model has `exog`.
         refit : bool
             Whether to search and estimate again, with the same options. If not, the breaks and
-            `params` stay, and the rows join the last regime: its residuals, forecasts, `sigma_u`
-            and debiased estimates take them in.
+            `params` stay, and the observations join the last regime: its residuals, forecasts,
+            `sigma_u` and debiased estimates take them in.
         missing : {"raise", "drop"}
             As in the model.
 
@@ -460,15 +460,15 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         return self._continued(new.table(), check_flag("refit", refit))
 
     def monitor(self, alpha: float = 0.05, horizon: int | None = None) -> Monitor:
-        """Watch new rows for the end of the latest regime.
+        """Watch new observations for the end of the latest regime.
 
         Parameters
         ----------
         alpha : float
-            The greatest chance of any false alarm within `horizon` rows. It allows for error in
-            the estimates, heavy tails and volatility clustering.
+            The greatest chance of any false alarm within `horizon` observations. It allows for
+            error in the estimates, heavy tails and volatility clustering.
         horizon : int, optional
-            By default, as many rows as the regime has.
+            By default, as many observations as the regime has.
 
         Returns
         -------

@@ -48,9 +48,9 @@ class Segment(VARStatistics):
         Its place in `segments`.
     start, stop : int
         Its first row of `endog`, and one past its last. The first segment starts after the
-        rows that only serve as lags.
+        observations that only serve as lags.
     nobs, k_ar, neqs : int
-        The rows fitted, the lag order and the number of series.
+        The observations fitted, the lag order and the number of series.
     names : list
         The column labels.
     coefs : ndarray
@@ -93,8 +93,8 @@ class Segment(VARStatistics):
     def to_statsmodels(self) -> Any:
         """This regime as statsmodels' `VARResults`, for everything that it has and this has not.
 
-        It holds the segment's rows, `params` and `sigma_u`. Its standard errors and tests are
-        classical ones for least squares, so they suit only a fit with `estimator="ols"`.
+        It holds the segment's observations, `params` and `sigma_u`. Its standard errors and tests
+        are classical ones for least squares, so they suit only a fit with `estimator="ols"`.
         """
         return as_var_results(self._table, self._fit, self._rows, self._terms)
 
@@ -108,7 +108,7 @@ class Segment(VARStatistics):
 
     @property
     def dates(self) -> pd.Index:
-        """The labels of the rows fitted."""
+        """The labels of the observations fitted."""
         return self._table.labels(self._rows)
 
     @property
@@ -145,7 +145,7 @@ class Segment(VARStatistics):
 
     @property
     def shrinkage(self) -> float:
-        """How far `sigma_u`'s correlations are shrunk towards 0, for want of rows or of rank."""
+        """How far `sigma_u`'s correlations are shrunk towards 0, in a short or collinear sample."""
         return self._fit.covariance.shrinkage
 
     @property
@@ -193,12 +193,12 @@ class Segment(VARStatistics):
         """Simulate the segment's VAR with Gaussian shocks.
 
         A stable segment starts from its stationary distribution, and any other from its last
-        rows. The trend and `exog` are held at their averages over the segment.
+        observations. The trend and `exog` are held at their averages over the segment.
 
         Parameters
         ----------
         steps : int, optional
-            The rows wanted; the segment's own number by default.
+            The observations wanted; the segment's own number by default.
         seed : int or Generator, optional
             As for `numpy.random.default_rng`.
 
@@ -238,7 +238,7 @@ class Segment(VARStatistics):
         steps : int
             How far ahead.
         y : array_like, optional
-            Rows to start from instead.
+            Observations to start from instead.
         exog : array_like, optional
             A row a step. Needed only for steps past the end of the sample.
 

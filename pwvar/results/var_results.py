@@ -28,7 +28,7 @@ def _autocorrelations(values: Floats, lags: range) -> Floats:
 
 
 class VARStatistics(Coefficients):
-    """Statistics of the residuals and the coefficients, over all the rows fitted."""
+    """Statistics of the residuals and the coefficients, over all the observations fitted."""
 
     get_forecast: Any
 
@@ -72,7 +72,7 @@ class VARStatistics(Coefficients):
 
     @property
     def df_resid(self) -> float:
-        """The rows fitted, less `df_model`."""
+        """The observations fitted, less `df_model`."""
         return sum(len(fit.data) for fit in self._fits) - self.df_model
 
     @property
@@ -109,7 +109,7 @@ class VARStatistics(Coefficients):
         Parameters
         ----------
         y : array_like
-            At least `k_ar` rows to start from.
+            At least `k_ar` observations to start from.
         steps : int
             How far ahead.
         alpha : float

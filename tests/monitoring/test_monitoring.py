@@ -34,7 +34,7 @@ def test_appended_rows_join_the_last_regime(frame):
     pd.testing.assert_frame_equal(new.forecast(2, exog=exog), old.forecast(2, y=frame, exog=exog))
     step = old.forecast(1, y=frame[:179], exog=exog)
     np.testing.assert_allclose(new.resid[-1:], frame[179:] - step, atol=1e-10)
-    assert str(old.summary()) == before and "last 30 rows" in str(new.summary())
+    assert str(old.summary()) == before and "last 30 observations" in str(new.summary())
     assert str(saved(new).summary()) == str(new.summary())
 
 

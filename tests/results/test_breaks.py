@@ -60,7 +60,7 @@ def test_a_date_that_min_size_holds_back_says_so():
     fit = PiecewiseVAR(broken(8, row=30)).fit(1, min_size=40)
     ((low, high),) = fit.break_conf_int()
     assert low <= 30 < high == fit.breaks[0] == 41
-    assert any("min_size (40 rows) cuts off" in note for note in fit.summary().notes)
+    assert any("min_size (40 observations) cuts off" in note for note in fit.summary().notes)
     assert "min_size" not in str(PiecewiseVAR(broken(8, row=30)).fit(1).summary())
 
 
