@@ -46,9 +46,9 @@ class Workers:
         done: list[Result] = []
         for result in results:
             done.append(result)
-            self._bar.n, self._bar.total = len(done), len(tasks)
+            self._bar.n, self._bar.last_print_n, self._bar.total = len(done) - 1, 0, len(tasks)
             self._bar.set_description_str(f"pwvar: {stage}", refresh=False)
-            self._bar.update(0)
+            self._bar.update()
         return done
 
     def close(self) -> None:
@@ -109,7 +109,7 @@ def progress_bar(progress: bool | None, stage: str = "", total: int = 0) -> Any:
         total=total,
         delay=0.0 if progress else PROGRESS_DELAY,
         leave=False,
-        miniters=0,
+        miniters=1,
         bar_format="{desc} |{bar}| {n_fmt}/{total_fmt} [{elapsed}]",
     )
 

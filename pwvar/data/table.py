@@ -175,7 +175,7 @@ def _check_values(values: Floats, frame: pd.DataFrame, what: str, missing: str) 
             f"Columns {listing(frame.columns[extreme])} of {what} are too large or too small to "
             "square in floating point. Rescale them."
         )
-    for j in np.flatnonzero(size >= _SWAMPING):
+    for j in np.flatnonzero(size >= _SWAMPING).tolist():
         _reject_fill_values(values[:, j], frame, j, what)
 
 
