@@ -9,6 +9,8 @@ from samples import AWKWARD_NAMES, broken_frame
 
 from pwvar import PiecewiseVAR
 
+OUTSIDE_DATA = Path(os.environ.get("PWVAR_DATA", ".")).resolve()
+
 matplotlib.use("Agg")
 settings.register_profile(
     "seeded",
@@ -42,10 +44,9 @@ def outside_file():
     """The path of a third-party file in the folder that PWVAR_DATA names. Else the test skips."""
 
     def path(name):
-        found = Path(os.environ.get("PWVAR_DATA", "")) / name
-        if "PWVAR_DATA" not in os.environ or not found.exists():
+        if not (OUTSIDE_DATA / name).exists():
             pytest.skip(f"{name} is not in the folder PWVAR_DATA; see docs/development.md")
-        return found.resolve()
+        return OUTSIDE_DATA / name
 
     return path
 
