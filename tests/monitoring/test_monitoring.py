@@ -57,7 +57,7 @@ def test_irregular_numbers_are_not_continued_by_names():
     with pytest.warns(DataWarning, match="irregular"):
         fit = PiecewiseVAR(data).fit(1)
     with pytest.raises(InputError, match="labelled 'next', unlike the sample"):
-        fit.append(data[-1:].set_axis(["next"]))
+        fit.append(data.iloc[-1:].set_axis(["next"]))
 
 
 def test_the_alarm_says_when_what_and_where():
