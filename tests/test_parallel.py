@@ -1,6 +1,5 @@
 """Threads, forked workers, Dask, the progress bar and Ctrl-C."""
 
-import _thread
 import io
 import multiprocessing
 import sys
@@ -119,7 +118,7 @@ def test_an_interrupt_abandons_the_remaining_work():
     def task(number):
         started.append(number)
         if number == 5:
-            _thread.interrupt_main()
+            raise KeyboardInterrupt  # it reaches the caller, as Ctrl-C does
         time.sleep(0.01)
 
     with pytest.raises(KeyboardInterrupt), _workers.working(2, False, 0) as workers:
