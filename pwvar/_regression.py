@@ -48,9 +48,13 @@ class Regression:
         """The columns of `x` that hold lags of `series`."""
         return (self.n_fixed + self.y.shape[1] * np.arange(self.lags)[:, None] + series).ravel()
 
+    def columns_for(self, series: Ints) -> Ints:
+        """The columns of `x` in a model of `series` alone: the fixed ones, and their lags."""
+        return np.concatenate([np.arange(self.n_fixed), self.lag_columns(series)])
+
     def select(self, series: Ints) -> "Regression":
         """A copy with only these series, in this order."""
-        columns = np.concatenate([np.arange(self.n_fixed), self.lag_columns(series)])
+        columns = self.columns_for(series)
         return replace(self, x=self.x.take(columns, axis=1), y=self.y.take(series, axis=1))
 
     def means(self) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ from pwvar._arrays import Floats, spans
 # The rows beyond whole blocks are multiplied out for each run, and the blocks are added up.
 # At this length, both cost about the same for a long run.
 _BLOCK_ROWS = 256
-_ROWS_A_COLUMN = 4  # so the blocks' sums take at most a quarter of the rows' memory
+_ROWS_A_COLUMN = 4  # so the blocks' sums take at most half the memory of single-precision rows
 
 
 class RunMoments:

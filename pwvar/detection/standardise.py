@@ -34,7 +34,7 @@ def standardise(data: Regression, series: Ints) -> Regression:
     The copy is in single precision, which halves the cost of each pass over the rows. Its error is
     a hundredth of what `RANK_TOL` takes for rounding, as long as Gram matrices are in double.
     """
-    columns = np.concatenate([np.arange(data.n_fixed), data.lag_columns(series)])
+    columns = data.columns_for(series)
     x, y = (_scaled(*pair, data.has_const) for pair in ((data.x, columns), (data.y, series)))
     x[:, : data.has_const] = 1.0
     return replace(data, x=x, y=y)

@@ -52,9 +52,8 @@ def shock_sizes(noise: Noise) -> Regression:
     _allow_for_selection(sizes, noise)
     sizes = np.log1p(np.square(sizes, out=sizes), out=sizes)
     sizes -= sizes[0].copy()
-    sizes[:, np.ptp(column_ranges(sizes), axis=0) < np.sqrt(RANK_TOL)] = (
-        0.0  # a series with no noise
-    )
+    noiseless = np.ptp(column_ranges(sizes), axis=0) < np.sqrt(RANK_TOL)
+    sizes[:, noiseless] = 0.0
     common = sizes @ np.full(neqs, 1 / neqs, sizes.dtype)
     # A crash of a few rows must not outweigh years of raised volatility.
     bend = _BEND * robust_scale(np.abs(np.diff(common))[:, None])[0] / np.sqrt(2) + RANK_TOL

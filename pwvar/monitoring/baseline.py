@@ -73,9 +73,7 @@ class Baseline:
             regimes[-1],
             noise.data.weights,
         )
-        telling = np.isin(
-            np.arange(data.x.shape[1]), [*range(data.n_fixed), *data.lag_columns(series)]
-        )
+        telling = np.isin(np.arange(data.x.shape[1]), data.columns_for(series))
         resid = np.vstack([fit.inflated_resid for fit in fits])[:, watched]
         spread, shocks = (
             sum_squares(fits[-1].data.centred().y),
