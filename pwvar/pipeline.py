@@ -95,6 +95,14 @@ class Problem:
         problem.settings = self.settings  # a min_size that is a fraction must not move
         return problem
 
+    def as_fitted(self) -> "Problem":
+        """Without any appended rows."""
+        return (
+            self.on(self.table.head(len(self.table.values) - self.appended))
+            if self.appended
+            else self
+        )
+
     def cuts(self, found: Detection) -> list[Cut]:
         return segment_cuts(found, self.settings.min_size, self.options.detect == "all")
 

@@ -1,1 +1,1 @@
-"""From a regression on plain arrays to breaks; `default` and `paper` are the two methods."""
+"""From a regression on plain arrays to breaks; `search` and `paper` are the two methods."""

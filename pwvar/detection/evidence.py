@@ -1,128 +1,121 @@
-"""The fits and tests of runs of rows, under one description of the noise."""
+"""What the criterion says of a set of breaks: their p-values, their curves and their rivals."""
 
-from collections.abc import Collection
-from itertools import pairwise
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
+
+from pwvar._arrays import Floats, Ints
+from pwvar._regression import Regression
 from pwvar._workers import Workers
-from pwvar.detection.no_break import NoBreakFit, fit_without_break
-from pwvar.detection.noise.describe import Noise
-from pwvar.detection.noise.drift import Drift, measure_drift
-from pwvar.detection.problem import Settings
+from pwvar.detection.bootstrap import Bootstrap
+from pwvar.detection.partition.best import criterion_on
+from pwvar.detection.problem import SMALLEST_PVALUE, Settings, Window, windows
 from pwvar.detection.regression import regime_rows
-from pwvar.detection.significance.grid import Grid, fixed_grid, search_grid
-from pwvar.detection.significance.likelihood_ratio import LikelihoodRatio
-from pwvar.detection.significance.stability import StabilityTest
+from pwvar.detection.sample import Sample, prepare
+from pwvar.detection.search import Search
 
-# The likelihood ratio decorrelates in the logit of the date, so its maximum over any number of
-# rows is at most that of about 50 independent dates. It gets half of alpha, and uses far less:
-# see the benchmark of the test's level.
-_MOST_DATES, _RATIO_SHARE = 50, 0.5
+_CURVE_DATES = 200
 
 
-class Window(NamedTuple):
-    """A break's row, between its neighbours."""
+@dataclass(frozen=True)
+class Split:
+    """The break at place `at` in the best partition with `count` breaks of one `search`."""
 
-    start: int
-    row: int
-    stop: int
+    search: Search
+    count: int
+    at: int
 
+    @cached_property
+    def _window(self) -> Window:
+        return windows(self.search.best.rows(self.count), len(self.search.sample))[self.at]
 
-def windows(rows: list[int], nobs: int) -> list[Window]:
-    """One for each of the breaks at `rows`."""
-    edges = [0, *rows, nobs]
-    return [Window(*one) for one in zip(edges, rows, edges[2:], strict=False)]
+    @property
+    def row(self) -> int:
+        return self.search.first + self._window.row
 
+    @property
+    def _gain(self) -> float:
+        return self.search.best.criterion.gain(*self._window)
 
-class Evidence:
-    """Each test is made once, and does not depend on which thread asks for it.
+    @property
+    def pvalue(self) -> float:
+        """From what the criterion would lose without this break."""
+        return max(float(self.search.pvalue(self._gain)), SMALLEST_PVALUE)
 
-    Unless it is given, the `drift` is measured in the regimes that the noise allows for.
-    """
+    def curve(self, least: int) -> tuple[Ints, Floats]:
+        """Dates between the break's neighbours, and the p-value that it would have at each.
 
-    def __init__(
-        self, noise: Noise, settings: Settings, workers: Workers, drift: Drift | None = None
-    ) -> None:
-        self.noise, self.settings, self.workers, self.nobs = (
-            noise,
-            settings,
-            workers,
-            len(noise.data),
-        )
-        self._fits: dict[tuple[int, int], NoBreakFit] = {}
-        self._tests: dict[tuple[int, int], StabilityTest] = {}
-        self._ratios: dict[Window, float] = {}
-        if drift is None:
-            regimes = list(pairwise([0, *noise.breaks, self.nobs]))
-            fits = workers.map(lambda ends: self.fit(*ends), regimes, "fitting regimes")
-            self._fits.update(zip(regimes, fits, strict=True))
-            drift = measure_drift(fits, self.nobs, settings.drift_reach)
-        self.drift = drift
-
-    def fit(self, start: int, stop: int) -> NoBreakFit:
-        """With the extra lags, as the tests need it. It leaves out the transition at `start`."""
-        if (start, stop) in self._fits:
-            return self._fits[start, stop]
-        return self._fit(self.noise.regime(start, stop))
-
-    def _fit(self, rows: slice, filtered: bool = True) -> NoBreakFit:
-        noise = self.noise
-        (gram,), (cross,), (outer,) = noise.moments([rows], filtered)
-        part = (noise.filtered if filtered else noise.data).cut(rows.start, rows.stop)
-        extra = noise.extra_part(rows) if filtered else None
-        return fit_without_break(part, (gram, cross, outer.diagonal()), extra)
-
-    def plain_fit(self, start: int, stop: int) -> NoBreakFit:
-        """Without the extra lags, which would absorb the breaks that are yet to be proposed."""
-        if not self.noise.extra.count:
-            return self.fit(start, stop)
-        return self._fit(regime_rows(start, stop, self.noise.data.lags), filtered=False)
-
-    def test(self, start: int, stop: int, fit: NoBreakFit | None = None) -> StabilityTest:
-        """For a break anywhere between `start` and `stop`, whose `fit` may be at hand."""
-        if (start, stop) not in self._tests:
-            fit, least = (
-                fit or self.fit(start, stop),
-                min(self.settings.min_size, (stop - start) // 2),
-            )
-            nobs = len(fit.x)
-            first = min(max(least - (stop - start - nobs), 1), nobs - least)
-            self._tests[start, stop] = self._test(
-                fit, search_grid(nobs, first, nobs - least, fit.n_coefs), stop
-            )
-        return self._tests[start, stop]
-
-    def test_at(self, window: Window) -> StabilityTest:
-        """For a break at a date that was not searched for."""
-        fit = self._fit(slice(self.noise.regime(window.start, window.row).start, window.stop))
-        grid = fixed_grid(len(fit.x), len(fit.x) - (window.stop - window.row))
-        return self._test(fit, grid, window.stop)
-
-    def _test(self, fit: NoBreakFit, grid: Grid, stop: int) -> StabilityTest:
-        dispersion = self.drift.dispersion(grid.dates, len(fit.x) - grid.dates)
-        offset, seed = stop - len(fit.x), self.settings.seed
-        return StabilityTest(fit, grid, offset, dispersion, seed, self.workers)
-
-    def likelihood_ratio(self, window: Window) -> float:
-        """Its p-value, with the date taken as known."""
-        if window not in self._ratios:
-            start, row, stop = window
-            dispersion = self.drift.dispersion(row - start, stop - row)
-            self._ratios[window] = LikelihoodRatio(self.noise, *window).pvalue(dispersion)
-        return self._ratios[window]
-
-    def multiplicity(self, window: Window, firm: Collection[int] = ()) -> float:
-        """How many such windows the search could have come up with.
-
-        An end that is another estimated break could have been put in many places, the more the
-        shorter its regime. If that break is `firm`, the window just takes its share of the sample.
+        The search tries most dates but not all, so none is shown as better than the one it chose.
         """
-        start, row, stop = window
-        ends = ((start, row - start), (stop, stop - row))
-        places = [self.nobs / rows for end, rows in ends if 0 < end < self.nobs and end not in firm]
-        return max(self.nobs / (stop - start), 2 * sum(places))
+        (start, row, stop), sample = self._window, self.search.sample
+        low, high = min(start + least, row), max(stop - least, row)
+        dates = np.union1d(np.linspace(low, high, _CURVE_DATES).round().astype(int), row)
+        gains = np.minimum(sample.rule.splits(sample.table, start, dates, stop)[0], self._gain)
+        return self.search.first + dates, self.search.pvalue(gains)
 
-    def ratio_pvalue(self, window: Window, firm: Collection[int] = ()) -> float:
-        """The likelihood ratio's p-value, with Bonferroni's allowance for the search."""
-        tries = min(window.stop - window.start, _MOST_DATES) * self.multiplicity(window, firm)
-        return self.likelihood_ratio(window) * tries / _RATIO_SHARE
+    def chances(self) -> tuple[int, Floats]:
+        """A first row, and from it on the odds that this break lies there, wherever the rest do."""
+        search = self.search
+        edges, losses = search.best.losses(self.count, self.at)
+        losses = np.interp(np.arange(edges[0], edges[-1] + 1), edges, losses)
+        odds = np.exp(-losses / (search.law.scale * search.inflation))
+        return search.first + int(edges[0]), odds / odds.sum()
+
+
+def splits_found(search: Search | None) -> list[Split]:
+    """The breaks that pay their penalty, in time order."""
+    if search is None:
+        return []
+    own = [Split(search, search.count, at) for at in range(search.count)]
+    inner = [split for one in search.inside for split in splits_found(one)]
+    return sorted(own + inner, key=lambda split: split.row)
+
+
+def best_by_count(search: Search, most: int) -> dict[int, tuple[float, list[Split]]]:
+    """For each number of breaks up to `most`: the best net gain, and the breaks that give it.
+
+    The gain is in penalties, so that those of all the searches add up.
+    """
+    gains = search.best.net_gains(search.penalty)[: most + 1] / (abs(search.penalty) or 1.0)
+    table = {
+        count: (gain, [Split(search, count, at) for at in range(count)])
+        for count, gain in enumerate(gains.tolist())
+    }
+    nested = {search.count: table[search.count]} if search.count <= most else {}
+    for one in search.inside:
+        inner = best_by_count(one, most - search.count).values() if nested else []
+        pairs = [(a + b, left + right) for a, left in nested.values() for b, right in inner]
+        nested = _best_of(pairs, most)
+    return _best_of([*table.values(), *nested.values()], most)
+
+
+def _best_of(
+    choices: list[tuple[float, list[Split]]], most: int
+) -> dict[int, tuple[float, list[Split]]]:
+    ranked = sorted(choices, key=lambda choice: choice[0])
+    best = {len(splits): (gain, splits) for gain, splits in ranked if len(splits) <= most}
+    return {n: (gain, sorted(splits, key=lambda s: s.row)) for n, (gain, splits) in best.items()}
+
+
+def _between(data: Regression, window: Window, eta: float | None) -> tuple[int, Sample]:
+    first = regime_rows(window.start, window.row, data.lags).start
+    sample = prepare(data.cut(first, window.stop), eta)
+    return first, sample.with_added_lags([window.row - first])
+
+
+def split_at(data: Regression, window: Window, settings: Settings, workers: Workers) -> Split:
+    """A break whose date came from elsewhere, as if a search between its neighbours found it."""
+    first, sample = _between(data, window, settings.eta)
+    best = criterion_on(sample, np.array([window.row - first]), 1).by_count(1)
+    least, share = min(settings.min_size, len(sample) // 2), len(sample) / len(data)
+    law = Bootstrap(sample, settings.seed).law(least, lambda law: False, workers)
+    search = Search(first, sample, best, law, share, 0.0, 0.0, float(sample.exact), best.edges[:0])
+    return Split(search, 1, 0)
+
+
+def known_pvalue(data: Regression, window: Window, settings: Settings) -> float:
+    """The same gain, against its law at a date that was not searched for."""
+    first, sample = _between(data, window, settings.eta)
+    pvalue = 1.0 if sample.exact else Bootstrap(sample, settings.seed).pvalue_at(window.row - first)
+    return max(pvalue, SMALLEST_PVALUE)

@@ -8,11 +8,12 @@ from pwvar._workers import Workers
 from pwvar.detection.partition.criterion import Criterion
 from pwvar.detection.partition.penalties import chance_gain, noise_bound
 from pwvar.detection.problem import Settings
-from pwvar.detection.regression import working_fit
+from pwvar.detection.regression import least_squares, needs_selection
 from pwvar.exceptions import TooLargeError
 from pwvar.solvers.choice import get_solver
 from pwvar.solvers.fused import largest_useful_lam, solve_fused, warn_if_unconverged
 from pwvar.solvers.problems import SegmentPenalty
+from pwvar.solvers.stepwise import SubsetSearch
 
 _PATH_BLOCKS = 1000
 _ROWS_A_REGRESSOR = 15
@@ -34,7 +35,10 @@ class PaperMethod:
         chosen = data.select(self.series)
         centred = chosen.centred()
         moments = centred.moments()
-        coefs = working_fit(*moments, len(data), data.n_fixed)
+        if needs_selection(len(data), size := len(moments[0]), data.n_fixed):
+            coefs = SubsetSearch(*moments, len(data), data.n_fixed).solve(2 * max(1, np.log(size)))
+        else:
+            coefs = least_squares(*moments[:2])
         shocks = np.sqrt(sum_squares(centred.y - centred.x @ coefs) / len(data))
         shocks = np.maximum(shocks, 1e-5 * np.sqrt(moments[2] / len(data)))
         sizes = np.sqrt(np.diag(moments[0]) / len(data))
@@ -87,13 +91,37 @@ class PaperMethod:
         costs = self.solver.segment_costs(
             self.x, self.y, edges, self.penalty, min_size=least, workers=workers
         )
-        omega = self.settings.omega
-        if omega is None:
-            rate = np.log(nobs) * np.log(2 + size) * (1 + np.log(1 + neqs))
-            cut = self.penalty.weight / (2 * self.shock * self.size * nobs**0.5)
-            noise = chance_gain((size - self.n_fixed) * neqs, cut) + 2 * neqs * self.n_fixed
-            omega = self.shock**2 * float(rate + noise)
-        return Criterion(edges, costs, omega)
+        return Criterion(edges, costs)
+
+    @property
+    def omega(self) -> float:
+        """The penalty for a break."""
+        if self.settings.omega is not None:
+            return self.settings.omega
+        (nobs, size), neqs = self.x.shape, self.y.shape[1]
+        rate = np.log(nobs) * np.log(2 + size) * (1 + np.log(1 + neqs))
+        cut = self.penalty.weight / (2 * self.shock * self.size * nobs**0.5)
+        noise = chance_gain((size - self.n_fixed) * neqs, cut) + 2 * neqs * self.n_fixed
+        return self.shock**2 * float(rate + noise)
+
+    def best(self, criterion: Criterion) -> list[int]:
+        """The rows of the breaks."""
+        wanted = self.settings.n_breaks
+        return (
+            criterion.best(self.omega)
+            if wanted is None
+            else criterion.by_count(wanted).rows(wanted)
+        )
+
+    def table(
+        self, candidates: Ints, rows: list[int], extra: int, workers: Workers
+    ) -> list[tuple[float, list[int]]]:
+        """The criterion and its rows for each number of breaks, to `extra` beyond those found."""
+        criterion = self.criterion(np.unique([*candidates, *rows]).astype(int), workers)
+        best = criterion.by_count(max(len(rows), len(criterion.best(self.omega))) + extra)
+        table = [best.rows(count) for count in range(len(best.gains))]
+        table[len(rows) : len(rows) + 1] = [rows]
+        return [(criterion.value(one) + self.omega * len(one), one) for one in table]
 
     def slopes(self, start: int, stop: int) -> Floats:
         """A segment's stage 2 lasso, in the user's units: lagged regressors by equations."""

@@ -14,7 +14,7 @@ from pwvar._regression import Regression, Switching
 from pwvar._workers import Workers
 from pwvar.detection.detect import Detector
 from pwvar.detection.noise.describe import Noise
-from pwvar.detection.problem import Break, Detection, Settings
+from pwvar.detection.problem import Detection, Settings
 
 # The first segment's coefficients, from a regression, what switches, the breaks and row weights.
 Estimator = Callable[[Regression, Switching, list[int], Floats], Floats]
@@ -62,7 +62,6 @@ class PartialDetector(Detector):
         if self.settings.known is not None:
             return self._given_breaks(self.settings.known)
         rows = super().coefficient_rows()[0]
-        vars(self).pop("_search", None)
         for _ in range(_MOST_ROUNDS):
             detector, earlier = self._given_breaks(rows), rows
             rows = detector.coefficient_rows()[0]
@@ -73,18 +72,18 @@ class PartialDetector(Detector):
     def coefficient_rows(self) -> tuple[list[int], Ints]:
         return self._settled.coefficient_rows()
 
-    def _tested(self, rows: list[int]) -> tuple[list[Break], float | None, Noise]:
-        breaks, no_break, _ = self._settled._tested(rows)
-        return breaks, no_break, self._describe(self._searched(rows))
+    def _coefficient_breaks(self) -> tuple[Detection, Noise]:
+        found = self._settled._coefficient_breaks()[0]
+        return found, self._describe([one.row for one in found.breaks])
 
     def no_break_pvalue(self) -> float:
         return self._given_breaks([]).no_break_pvalue()
 
     def criteria(self, found: Detection) -> list[tuple[float, list[int]]]:
-        return self._given_breaks([one.row for one in found.breaks]).criteria(found)
+        return self._settled.criteria(found)
 
     def evidence(self, found: Detection) -> list[tuple[Ints, Floats]]:
-        return self._given_breaks([one.row for one in found.breaks]).evidence(found)
+        return self._settled.evidence(found)
 
     def changed_series(self, rows: list[int], at: int) -> tuple[Ints, Floats]:
         return self._given_breaks(rows).changed_series(rows, at)

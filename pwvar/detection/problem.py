@@ -1,6 +1,8 @@
 """What a detection method is asked, and what it answers."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +11,18 @@ from pwvar._arrays import Floats, Ints
 SMALLEST_PVALUE = 1e-6  # a fitted tail is not to be trusted further
 
 
-def bounded(pvalue: float) -> float:
-    """A p-value as it is reported."""
-    return float(np.clip(pvalue, SMALLEST_PVALUE, 1.0))
+class Window(NamedTuple):
+    """A break's row, between its neighbours."""
+
+    start: int
+    row: int
+    stop: int
+
+
+def windows(rows: Sequence[int], nobs: int) -> list[Window]:
+    """One for each of the breaks at `rows`."""
+    edges = [0, *rows, nobs]
+    return [Window(*one) for one in zip(edges, rows, edges[2:], strict=False)]
 
 
 @dataclass(frozen=True)
@@ -29,9 +40,6 @@ class Settings:
     eta: float | None
     omega: float | None
     seed: int
-    # Coefficients wander at every scale, and a break compares runs four times as long as the
-    # blocks in which that is measured.
-    drift_reach: float = 4.0
 
     @property
     def given_penalties(self) -> bool:
@@ -53,7 +61,7 @@ class Dating:
     def shifted(self, rows: int) -> "Dating":
         return Dating(self.row + rows, self.first + rows, self.chances)
 
-    def interval(self, alpha: float) -> tuple[int, int]:
+    def interval(self, alpha: float = 0.05) -> tuple[int, int]:
         """The rows, ends included, that leave at most `alpha / 2` of the chance on each side."""
         low, high = np.searchsorted(np.cumsum(self.chances), [alpha / 2, 1 - alpha / 2])
         high = min(high, len(self.chances) - 1)
@@ -72,15 +80,38 @@ class Break:
     def row(self) -> int:
         return self.dating.row
 
+    def at(self, row: int) -> "Break":
+        """With the same chances."""
+        return replace(self, dating=replace(self.dating, row=row))
+
 
 def held_back(breaks: list[Break], nobs: int, min_size: int) -> list[Break]:
     """The abrupt breaks whose 95% interval has dates that `min_size` rules out."""
     edges, held = [0, *(one.row for one in breaks), nobs], []
     for start, one, stop in zip(edges, breaks, edges[2:], strict=False):
-        low, high = one.dating.interval(0.05)
+        low, high = one.dating.interval()
         if not one.gradual and (low < start + min_size or high > stop - min_size):
             held.append(one)
     return held
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What the default method chose for the whole sample.
+
+    Attributes
+    ----------
+    penalty, draws, added_lags
+        What a break had to gain, the bootstrap's draws, and the own lags added to the search.
+    plain_penalty, passed_over
+        The penalty before it was raised for drift, and how many more breaks that would give.
+    """
+
+    penalty: float
+    draws: int
+    added_lags: int
+    plain_penalty: float
+    passed_over: int
 
 
 @dataclass(frozen=True)
@@ -97,6 +128,8 @@ class Detection:
         None if they have not been computed.
     late_shift
         The first row at a new level, if too few follow it for a regime.
+    tuning
+        None unless the default method found the breaks.
     """
 
     breaks: list[Break]
@@ -105,6 +138,7 @@ class Detection:
     outliers: Ints | None = None
     no_break_pvalue: float | None = None
     late_shift: int | None = None
+    tuning: Tuning | None = None
 
     @property
     def variance_start(self) -> int:

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pwvar._arrays import RANK_TOL, Floats, products
+from pwvar._arrays import Floats, Ints
 from pwvar._regression import Regression
-from pwvar.solvers.stepwise import SubsetSearch
+from pwvar.solvers.adaptive_lasso import adaptive_lasso
 
-# Least squares takes a share p / n of the noise into the fit. Beyond an eighth, lags are selected.
+# Least squares takes a share p / n of the noise into the fit. Beyond an eighth, fits are sparse.
 _ROWS_PER_REGRESSOR = 8
+ROUNDING = 1e-12  # of a sum of squares
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,7 @@ class WeightedRegression(Regression):
 
 def weighted(data: Regression, weights: Floats) -> WeightedRegression:
     """A copy of `data` with its rows weighted."""
-    factors = weights[:, None].astype(data.y.dtype)
-    x, y = data.x * factors, data.y * factors
+    x, y = data.x * weights[:, None], data.y * weights[:, None]
     return WeightedRegression(x, y, data.n_fixed, data.has_const, weights, outside=data.outside)
 
 
@@ -45,33 +45,32 @@ def needs_selection(nobs: int, size: int, n_fixed: int) -> bool:
     return nobs < _ROWS_PER_REGRESSOR * size and size > n_fixed
 
 
-def working_fit(gram: Floats, cross: Floats, squares: Floats, nobs: int, n_fixed: int) -> Floats:
-    """Coefficients that leave little unexplained: least squares, or else a selection of the lags.
+def own_lags(data: Regression) -> Ints:
+    """For each equation, the columns of `x` that hold its own series."""
+    return data.n_fixed + data.n_lagged * np.arange(data.lags) + np.arange(data.y.shape[1])[:, None]
 
-    The selection's penalty is the risk inflation criterion of Foster and George (1994).
-    """
-    if needs_selection(nobs, len(gram), n_fixed):
-        search = SubsetSearch(gram, cross, squares, nobs, n_fixed)
-        return search.solve(2 * max(1.0, np.log(len(gram))))
+
+def working_fit(data: Regression, weights: Floats | None = None) -> Floats:
+    """Least squares, or an adaptive lasso if the rows are few. Both are continuous in the data."""
+    gram, cross, squares = data.moments(weights)
+    if needs_selection(len(data), len(gram), data.n_fixed):
+        return adaptive_lasso(gram, cross, squares, len(data), data.n_fixed, own_lags(data))
     return least_squares(gram, cross)
 
 
-def least_squares(gram: Floats, cross: Floats) -> Floats:
-    """With a ridge at the level of rounding on all regressors but the first.
-
-    So a series that is flat is left to the constant.
-    """
-    ridged = gram.copy()
-    diagonal = ridged.ravel()[:: len(gram) + 1]
-    diagonal[1:] *= 1 + RANK_TOL
-    diagonal[diagonal == 0] = 1.0
-    return cross / ridged if len(gram) == 1 else np.linalg.solve(ridged, cross)
+def least_squares(grams: Floats, crosses: Floats) -> Floats:
+    """For one Gram matrix or a stack, with a ridge at the level of rounding."""
+    ridged = grams.copy()
+    diagonals = np.einsum("...jj->...j", ridged)
+    diagonals *= 1 + ROUNDING
+    diagonals[diagonals == 0] = 1.0
+    return crosses / ridged if grams.shape[-1] == 1 else np.linalg.solve(ridged, crosses)
 
 
 def net_of(x: Floats, values: Floats) -> Floats:
-    """The residuals of `values` from least squares on `x`."""
-    x = np.asarray(x, dtype=float)
-    return values - x @ least_squares(products(x), products(x, values)) if x.size else values
+    """The residuals of `values` from least squares on `x`; both may be stacks of tables."""
+    rows = x.swapaxes(-1, -2)
+    return values - x @ least_squares(rows @ x, rows @ values) if x.size else values
 
 
 def unexplained(grams: Floats, crosses: Floats, outers: Floats, coefs: Floats) -> Floats:

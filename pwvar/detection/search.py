@@ -1,243 +1,162 @@
-"""The steps of the search for breaks: propose, date, test and drop."""
+"""The default method: the criterion's best breaks, at the penalty that the bootstrap sets."""
 
-from collections.abc import Callable, Collection
-from functools import partial
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
+from pwvar._arrays import Ints
+from pwvar._regression import Regression
 from pwvar._workers import Workers
-from pwvar.detection.dating.gradual import Slide, gradual_breaks
-from pwvar.detection.dating.posterior import Estimate, date_break
-from pwvar.detection.evidence import Evidence, Window, windows
-from pwvar.detection.noise.describe import Noise
-from pwvar.detection.noise.drift import Drift
-from pwvar.detection.problem import SMALLEST_PVALUE, Break, Dating, Settings, bounded
-from pwvar.detection.proposals import single_break, two_stages
-from pwvar.detection.regression import regime_rows
+from pwvar.detection.bootstrap import Bootstrap, Gumbel
+from pwvar.detection.partition.best import best_partitions, criterion_on
+from pwvar.detection.partition.candidates import candidate_rows
+from pwvar.detection.partition.criterion import Partitions
+from pwvar.detection.problem import Settings
+from pwvar.detection.sample import Sample, prepare
 
-_PLAUSIBLE = 0.001  # the chance left outside the dates that are taken as a break's own
-_SHARP = 0.99  # a date this sure is not estimated again when the weights change
-_SECOND_LOOK = 10.0  # the charge for keeping the best of the windows that a break was tested in
+_GENEROUS = 7.0  # times the gains' unit: a penalty that leaves too many breaks, if anything
+DRIFT_POWER = 0.4
+_DRIFT_RAMP = (1.5, 3.5)  # breaks that a halving of the penalty adds: no drift, and full drift
+_INSIDE = 0.5  # of a regime's share of alpha
+_MARGIN = 3.0  # Monte Carlo standard errors within which the number of breaks must not change
+_PRECISION = 0.15  # of the log p-value for no break, unless that is far from mattering
+_NEGLIGIBLE = 1e-4  # a p-value whose size no longer matters
 
 
+@dataclass(frozen=True)
 class Search:
-    """The breaks so far, as `rows`, with what is known of each.
+    """The search of one run of rows, which starts at row `first`.
 
-    Parameters
+    Attributes
     ----------
-    describe
-        Gives the noise for a set of breaks.
-    rows
-        The breaks to start from, whose rows are taken to be exact unless another fits better.
+    best, law
+        The best partitions, and the law of one break's gain if nothing changes.
+    share
+        The part of alpha that is spent here.
+    plain, penalty
+        What a break must gain, before and after any rise for drift.
+    least_pvalue
+        That for no break at all, which no break's own can be under.
+    candidates
+        Stage 1's rows.
+    inside
+        The searches of the regimes between the breaks found.
     """
 
-    def __init__(
-        self,
-        describe: Callable[[list[int]], Noise],
-        rows: list[int],
-        settings: Settings,
-        workers: Workers,
-    ) -> None:
-        self.settings, self.workers, self.rows = settings, workers, rows
-        self.candidates: set[int] = set()
-        self._describe, self._exact = describe, set(rows)
-        self._explored: set[tuple[int, int]] = set()
-        self._estimates: dict[int, Estimate] = {}
-        self._dated: dict[Window, Estimate] = {}
-        self._clear: dict[int, Window] = {}
-        self._whole_pvalue = float("nan")
-        self.evidence = Evidence(describe(rows), settings, workers)
-        self.nobs = self.evidence.nobs
+    first: int
+    sample: Sample
+    best: Partitions
+    law: Gumbel
+    share: float
+    plain: float
+    penalty: float
+    least_pvalue: float
+    candidates: Ints
+    inside: list["Search"] = field(default_factory=list)
 
-    def describe_noise(self, drift: Drift | None = None) -> None:
-        """Judge the noise again, with the present breaks allowed for; the `drift` may be kept."""
-        if self.rows != self.evidence.noise.breaks:
-            self._dated = {}
-            del self.evidence  # it holds a copy of the data
-            self.evidence = Evidence(self._describe(self.rows), self.settings, self.workers, drift)
+    @property
+    def count(self) -> int:
+        """The number of breaks found here, without those `inside`."""
+        return self.best.count(self.penalty)
 
-    def noise_is_stale(self) -> bool:
-        """Whether over a quarter of the breaks came, went or moved far since it was judged."""
-        allowed_for = np.array(self.evidence.noise.breaks)
-        kept = sum(
-            np.any(10 * np.abs(allowed_for - row) <= min(row - start, stop - row))
-            for start, row, stop in windows(self.rows, self.nobs)
-        )
-        return bool(4 * kept < 3 * max(len(allowed_for), len(self.rows)))
+    @property
+    def inflation(self) -> float:
+        return self.penalty / self.plain if self.plain > 0 else 1.0
 
-    def screen(self) -> None:
-        """Drop the breaks that have no support at all from the likelihood ratio."""
-        around = windows(self.rows, self.nobs)
-        pvalues = self.workers.map(lambda one: self.evidence.ratio_pvalue(one, self.rows), around)
-        self.rows = [one.row for one, pvalue in zip(around, pvalues, strict=True) if pvalue <= 1]
+    def pvalue(self, gain: Any) -> Any:
+        """The least alpha at which this `gain` would pay for a break."""
+        return np.clip(self.law.pvalue(gain / self.inflation) / self.share, self.least_pvalue, 1.0)
 
-    def propose(self, stages: bool, first: bool = False) -> bool:
-        """Add dated proposals from the regimes not yet explored; whether there were any."""
+    def criterion(self, rows: list[int]) -> float:
+        """For breaks at any `rows`: their penalties, less their gain."""
+        criterion = criterion_on(self.sample, np.array(rows), 1)
+        return criterion.value(rows) - criterion.value([]) + self.penalty * len(rows)
 
-        def inside(ends: tuple[int, int]) -> list[int]:
-            if stages:
-                rows, moved = two_stages(self.evidence, *ends, first)
-                self.candidates.update(moved.tolist())
-                if rows:
-                    return rows
-            self._explored.add(ends)
-            rows, pvalue = single_break(self.evidence, *ends)
-            if ends == (0, self.nobs):
-                self._whole_pvalue = pvalue
-            return rows
 
-        regimes = [
-            (start, stop)
-            for start, stop in pairwise([0, *self.rows, self.nobs])
-            if (start, stop) not in self._explored and stop - start >= 2 * self.settings.min_size
-        ]
-        new = {row for rows in self.workers.map(inside, regimes, "searching") for row in rows}
-        self.rows = sorted({*self.rows, *new})
-        self.date(new)
-        return bool(new)
+def _drift(best: Partitions, penalty: float) -> float:
+    """From 0 to 1: how fast further breaks appear, as the penalty falls from `penalty`."""
+    penalties = penalty / 2 ** np.arange(3)
+    counts = -np.diff([best.net_gains(one).max() for one in penalties]) / np.diff(penalties)
+    return float(np.interp(counts[1] - counts[0], _DRIFT_RAMP, (0, 1)))
 
-    def date(self, stale: Collection[int] | None = None) -> None:
-        """Date the `stale` breaks, by default all whose date is in doubt.
 
-        Alternate ones move together, so that no two neighbours do.
-        """
-        if stale is None:
-            sure = {
-                row for row, one in self._estimates.items() if one.dating.chances.max() > _SHARP
-            }
-            stale = set(self.rows) - sure
-        self.rows = list(self.rows)
-        for parity in (0, 1):
-            wanted = [at for at in range(parity, len(self.rows), 2) if self.rows[at] in stale]
-            around = windows(self.rows, self.nobs)
-            found = self.workers.map(self._estimate, [around[at] for at in wanted], "dating")
-            for at, estimate in zip(wanted, found, strict=True):
-                self.rows[at] = estimate.dating.row
-                self._estimates[estimate.dating.row] = estimate
+def _raised(best: Partitions, penalty: float) -> float:
+    """Where the data drift, the penalty rises towards the largest gain per break."""
+    if not best.top > penalty > 0:
+        return penalty
+    return float(penalty * (best.top / penalty) ** (DRIFT_POWER * _drift(best, penalty)))
 
-    def _estimate(self, window: Window) -> Estimate:
-        if window not in self._dated:
-            (start, row, stop), noise = window, self.evidence.noise
-            least = min(self.settings.min_size, row - start, stop - row)
-            first = regime_rows(start, row, noise.data.lags).start
-            estimate = date_break(noise, first, row, stop, (start + least, stop - least))
-            moved = window._replace(row=estimate.dating.row)
-            # The posterior knows nothing of a leap's size, and may be drawn to something else in
-            # a window that has grown. The likelihood ratio decides whether it has done better.
-            if moved != window and (row in self._exact or self._earlier_pvalue(window) < 1):
-                held = min(self.evidence.ratio_pvalue(window), self._earlier_pvalue(window))
-                if held <= self.evidence.ratio_pvalue(moved):
-                    estimate = self._estimates.get(row, Estimate(Dating.known(row)))
-            self._dated[window] = estimate
-            self._dated.setdefault(window._replace(row=estimate.dating.row), estimate)
-        return self._dated[window]
 
-    def _earlier_pvalue(self, window: Window) -> float:
-        """From a narrower window in which the break was clear, or infinity.
+def _partitions(
+    sample: Sample, settings: Settings, workers: Workers
+) -> tuple[Sample, Partitions, Ints]:
+    """The sample with any added lags, its best partitions, and stage 1's rows."""
+    candidates, moved = candidate_rows(sample, settings, workers)
+    best = best_partitions(sample, candidates, settings.min_size)
+    fuller = sample.with_added_lags(best.rows(best.count(_GENEROUS * sample.rule.unit)))
+    if fuller is not sample:
+        best = best_partitions(fuller, best.edges, settings.min_size)
+    if (wanted := settings.n_breaks or 0) > len(best.steps):
+        even = np.arange(wanted + 1) * len(sample) // (wanted + 1)
+        best = best_partitions(fuller, np.union1d(best.edges, even), settings.min_size)
+    return fuller, best, moved
 
-        When a doubtful neighbour is dropped, whatever it marked joins this break's window and
-        may drown it. What the narrower window showed is still true.
-        """
-        earlier = self._clear.get(window.row, window)
-        if earlier != window and window.start <= earlier.start and earlier.stop <= window.stop:
-            return _SECOND_LOOK * self.evidence.ratio_pvalue(earlier)
-        return float("inf")
 
-    def _plausible(self, row: int) -> tuple[int, int]:
-        known = self._estimates.get(row)
-        return known.dating.interval(_PLAUSIBLE) if known else (row, row)
+def _search_rows(
+    data: Regression,
+    settings: Settings,
+    workers: Workers,
+    precise: bool = False,
+    share: float = 1.0,
+    caution: float = 1.0,
+) -> Search | None:
+    """At a `share` of alpha, with the penalty raised `caution` times."""
+    if len(data) < 2 * settings.min_size:
+        return None
+    sample = prepare(data, settings.eta)
+    if sample.exact and not settings.n_breaks:
+        return None
+    sample, best, moved = _partitions(sample, settings, workers)
 
-    def _pvalue(self, window: Window, firm: Collection[int], enough: float) -> float:
-        """The lesser of the two tests'; the bootstrap is skipped if the ratio's is `enough`."""
-        evidence, alpha, earlier = self.evidence, self.settings.alpha, self._earlier_pvalue(window)
-        if earlier > alpha >= _SECOND_LOOK * evidence.ratio_pvalue(window):
-            self._clear[window.row] = window
-        ratio = min(evidence.ratio_pvalue(window, firm), earlier)
-        if ratio <= enough:
-            return ratio
-        test, (low, high) = evidence.test(window.start, window.stop), self._plausible(window.row)
-        statistic, count = test.statistic(low, high), evidence.multiplicity(window)
-        if ratio <= alpha:
-            return min(ratio, count * float(test.rough_pvalues(statistic)))
-        pvalue = count * test.pvalue(statistic, alpha / count)
-        if (
-            pvalue > alpha
-            and low <= test.best <= high
-            and evidence.likelihood_ratio(window) < alpha
-        ):
-            ratio = min(ratio, evidence.ratio_pvalue(window._replace(row=test.best), firm))
-        return min(ratio, pvalue)
+    def settled(law: Gumbel) -> bool:
+        penalty, error = law.quantile(settings.alpha * share), law.error(best.top)
+        bounds = penalty + _MARGIN * law.error(penalty) * np.array([-1, 1])
+        if len({best.count(caution * _raised(best, one)) for one in bounds}) > 1:
+            return False
+        matters = law.pvalue(best.top - 2 * error) > _NEGLIGIBLE and law.pvalue(best.top) < 0.5
+        return bool(not (precise and matters) or error < _PRECISION * law.scale)
 
-    def _weakness(self, window: Window) -> float:
-        """An order for dropping breaks that involves no seed."""
-        test = self.evidence.test(window.start, window.stop)
-        rough = float(test.rough_pvalues(test.statistic(*self._plausible(window.row))))
-        return rough * min(self.evidence.likelihood_ratio(window), 1.0)
+    law = Bootstrap(sample, settings.seed, precise).law(settings.min_size, settled, workers)
+    plain, pvalue = law.quantile(settings.alpha * share), float(law.pvalue(best.top)) / share
+    penalty = caution * _raised(best, plain)
+    if settings.omega is not None:
+        plain = penalty = settings.omega
+    return Search(0, sample, best, law, share, plain, penalty, min(pvalue, 1.0), moved)
 
-    def _hopeful(self, window: Window) -> bool:
-        """Whether a break might stand at some date, so that dating it again is worth the time."""
-        if self.evidence.likelihood_ratio(window) < self.settings.alpha:
-            return True
-        test = self.evidence.test(window.start, window.stop)
-        return bool(test.rough_pvalues().min() * self.evidence.multiplicity(window) <= 1)
 
-    def _significant(self, around: list[Window]) -> set[int]:
-        """A break that stands lightens the charge on its neighbours, which may then stand too."""
-        firm: set[int] = set()
-        alpha = self.settings.alpha
-        while doubtful := [one for one in around if one.row not in firm]:
-            test = partial(self._pvalue, firm=firm, enough=alpha)
-            pvalues = self.workers.map(test, doubtful, "testing")
-            if len(around) == 1:
-                self._whole_pvalue = pvalues[0]
-            passed = {one.row for one, p in zip(doubtful, pvalues, strict=True) if p <= alpha}
-            if not passed:
-                break
-            firm |= passed
-        return firm
+def search(data: Regression, settings: Settings, workers: Workers, precise: bool) -> Search | None:
+    """Search the sample, and then each of its regimes in the same way.
 
-    def prune(self) -> None:
-        """Drop the weakest breaks until all that remain are significant."""
-        while True:
-            around = windows(self.rows, self.nobs)
-            firm = self._significant(around)
-            if len(firm) == len(self.rows):
-                return
-            # Dropping a break widens its neighbours' windows, so they get another chance.
-            ranks = [(-1.0 if one.row in firm else self._weakness(one), one.row) for one in around]
-            ranks = [(-1.0, 0), *ranks, (-1.0, 0)]
-            dropped, stale = set(), set()
-            for before, own, after in zip(ranks, ranks[1:], ranks[2:], strict=False):
-                if own[0] >= 0 and own > max(before, after):
-                    dropped.add(own[1])
-                    stale |= {before[1], after[1]}
-            self.rows = [row for row in self.rows if row not in dropped]
-            around = [one for one in windows(self.rows, self.nobs) if one.row in stale]
-            hopeful = self.workers.map(self._hopeful, around, "testing")
-            self.date({one.row for one, hope in zip(around, hopeful, strict=True) if hope})
+    The p-value for no break is `precise` if it will be reported. There is no search if the rows
+    are too few, or if one fit explains them exactly.
+    """
+    root = _search_rows(data, settings, workers, precise)
+    if root is None or settings.omega is not None or not root.count:
+        return root
+    if (drift := _drift(root.best, root.plain)) == 1:
+        return root
 
-    def report(self) -> list[Break]:
-        """The present breaks, each with its posterior and its p-value."""
+    def search_regime(ends: tuple[int, int]) -> Search | None:
+        # The dates are not exact yet, and a few rows of the next regime would make a break.
+        skip = max(data.lags, root.sample.rule.joint)
+        first, stop = ends[0] + skip * (ends[0] > 0), ends[1] - skip * (ends[1] < len(data))
+        rows, free = data.cut(first, max(stop, first)), replace(settings, n_breaks=None)
+        share = _INSIDE * len(rows) / len(data)
+        if (one := _search_rows(rows, free, workers, False, share, 1 / (1 - drift))) is None:
+            return None
+        return replace(one, first=first, least_pvalue=max(one.least_pvalue, root.least_pvalue))
 
-        def describe(window: Window) -> tuple[Estimate, Slide | None, float]:
-            estimate = self._estimates.get(window.row) or self._estimate(window)
-            return estimate, estimate.slide(), self._pvalue(window, self.rows, SMALLEST_PVALUE)
-
-        found = self.workers.map(describe, windows(self.rows, self.nobs), "testing")
-        flags, breaks = gradual_breaks([slide for _, slide, _ in found]), []
-        for row, (estimate, slide, pvalue), gradual in zip(self.rows, found, flags, strict=True):
-            dating = Dating(row, estimate.dating.first, estimate.dating.chances)
-            if slide and gradual:
-                dating = Dating(row, estimate.offset, slide.chances)
-            breaks.append(Break(dating, bounded(pvalue), gradual))
-        return breaks
-
-    def no_break_pvalue(self) -> float:
-        """That of the strongest break on its own, or else of the best date in the whole sample."""
-        around = sorted(windows(self.rows, self.nobs), key=self.evidence.ratio_pvalue)
-        least = np.inf if around else self._whole_pvalue
-        for window in around:
-            if least > SMALLEST_PVALUE:
-                least = min(least, self._pvalue(window, (), SMALLEST_PVALUE))
-        return bounded(least)
+    regimes = pairwise([0, *root.best.rows(root.count), len(data)])
+    return replace(root, inside=[*filter(None, workers.map(search_regime, regimes, "searching"))])

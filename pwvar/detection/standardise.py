@@ -4,37 +4,64 @@ from dataclasses import replace
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, column_medians, reciprocal, sum_squares, thinned
+from pwvar._arrays import Bools, Floats, Ints, column_medians, reciprocal, sum_squares, thinned
 from pwvar._regression import Regression
 
+_WILD_ROWS = 5  # values beyond which a column's scale is not looked for
 
-def series_order(data: Regression, series: Ints) -> Ints:
-    """The `series` in an order that depends on their values alone.
+
+def _order_by_values(values: Floats, columns: Ints, centre: bool) -> Ints:
+    """The `columns` in an order that depends on their values alone.
 
     So no later tie-break or stopping rule can depend on the order they came in.
     """
-    sample = data.y[thinned(len(data))].take(series, axis=1)
-    sample -= data.has_const * sample.mean(axis=0)
+    sample = values[thinned(len(values))].take(columns, axis=1)
+    sample -= centre * sample.mean(axis=0)
     profile = np.sqrt(np.arange(1.0, len(sample) + 1)) @ np.abs(sample)
-    return series[np.argsort(profile * reciprocal(np.sqrt(sum_squares(sample))), kind="stable")]
+    return columns[np.argsort(profile * reciprocal(np.sqrt(sum_squares(sample))), kind="stable")]
 
 
-def _scaled(values: Floats, columns: Ints, centre: bool) -> Floats:
-    chosen = values.take(columns, axis=1)
-    if centre:
-        chosen -= column_medians(chosen[thinned(len(chosen))])
-    scale = reciprocal(np.sqrt(sum_squares(chosen) / len(chosen)))
-    return np.multiply(chosen, scale, out=np.empty(chosen.shape, np.float32), casting="same_kind")
+def in_order(data: Regression, series: Ints, equations: Bools | None) -> tuple[Ints, Regression]:
+    """The regression of these `series`, sorted as its fixed regressors are; and their order.
 
-
-def standardise(data: Regression, series: Ints) -> Regression:
-    """A copy of the chosen `series`, centred if there is a constant, and at unit scale.
-
-    The centre is the median, so that one wild value cannot turn the rest into rounding noise.
-    The copy is in single precision, which halves the cost of each pass over the rows. Its error is
-    a hundredth of what `RANK_TOL` takes for rounding, as long as Gram matrices are in double.
+    Any that `equations` does not mark stay only as lags.
     """
-    columns = data.columns_for(series)
-    x, y = (_scaled(*pair, data.has_const) for pair in ((data.x, columns), (data.y, series)))
-    x[:, : data.has_const] = 1.0
+    series = _order_by_values(data.y, series, data.has_const)
+    outside = series[:0] if equations is None else series[~equations[series]]
+    series = series[~np.isin(series, outside)]
+    fixed = np.arange(data.n_fixed)
+    fixed[data.has_const :] = _order_by_values(data.x, fixed[data.has_const :], data.has_const)
+    columns = np.append(fixed, data.lag_columns(np.append(series, outside)))
+    x, y = data.x.take(columns, axis=1), data.y.take(series, axis=1)
+    return series, replace(data, x=x, y=y, outside=len(outside))
+
+
+def _centres_and_scales(values: Floats, centre: bool) -> tuple[Floats, Floats]:
+    """The median, and one over the distance from it that a regime's worth of rows reach.
+
+    Neither is moved by one wild value, which would turn the rest into rounding noise.
+    """
+    sample = values[thinned(len(values))]
+    centres = centre * column_medians(sample)
+    ordered = np.sort(np.abs(sample - centres), axis=0)
+    sizes = ordered[-min(_WILD_ROWS + 1, len(ordered))]
+    rare = sizes == 0
+    sizes[rare] = np.abs(values[:, rare] - centres[rare]).max(axis=0)
+    return centres, reciprocal(sizes)
+
+
+def standardise(data: Regression) -> Regression:
+    """A copy at unit scale, centred if there is a constant. A series and its lags share both."""
+    neqs, first = data.y.shape[1], data.n_fixed
+    own = _centres_and_scales(data.y, data.has_const)
+    given = _centres_and_scales(data.x[:, :first], data.has_const)
+    outside = _centres_and_scales(data.x[:, first + neqs : first + data.n_lagged], data.has_const)
+    centres, scales = (
+        np.concatenate([fixed[:first], np.tile(np.append(one, others), data.lags)])
+        for fixed, one, others in zip(given, own, outside, strict=True)
+    )
+    centres[: data.has_const], scales[: data.has_const] = 0.0, 1.0
+    x, y = data.x - centres, data.y - own[0]
+    x *= scales
+    y *= own[1]
     return replace(data, x=x, y=y)

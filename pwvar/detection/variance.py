@@ -8,11 +8,13 @@ import numpy as np
 from pwvar._arrays import RANK_TOL, Floats, column_ranges, reciprocal, sum_squares
 from pwvar._regression import Regression
 from pwvar._workers import Workers
-from pwvar.detection.default import find_breaks
-from pwvar.detection.noise.describe import Noise
+from pwvar.detection.dating.dates import Dater
+from pwvar.detection.evidence import splits_found
+from pwvar.detection.noise.describe import Noise, describe_noise
 from pwvar.detection.noise.weights import robust_scale
 from pwvar.detection.problem import Break, Settings
 from pwvar.detection.regression import needs_selection
+from pwvar.detection.search import search
 
 _BEND = 2.0  # standard deviations, beyond which the common size counts by its logarithm
 
@@ -42,7 +44,7 @@ def shock_sizes(noise: Noise) -> Regression:
     """
     nobs, neqs = noise.resid.shape
     rounding = np.sqrt(RANK_TOL * sum_squares(noise.data.y) / nobs) + 1e-30
-    sizes = np.maximum(np.abs(noise.resid), rounding.astype(np.float32))
+    sizes = np.maximum(np.abs(noise.resid), rounding)
     sizes *= reciprocal(2 * robust_scale(sizes))
     ordinary = np.ones(nobs, dtype=bool)
     for start, stop in pairwise([*noise.breaks, nobs]):
@@ -63,17 +65,13 @@ def shock_sizes(noise: Noise) -> Regression:
     return Regression(np.ones((nobs, 1), sizes.dtype), sizes, n_fixed=1, has_const=True)
 
 
-def variance_breaks(sizes: Regression, settings: Settings, workers: Workers) -> list[Break]:
+def variance_breaks(noise: Noise, settings: Settings, workers: Workers) -> list[Break]:
     """Found in the `shock_sizes` as the coefficients' breaks are in the series."""
-    noise = Noise.plain(sizes)
+    least, sizes = settings.min_variance_size, shock_sizes(noise)
     own = replace(
-        settings,
-        min_size=settings.min_variance_size,
-        solver="bcd",
-        lam=None,
-        eta=None,
-        omega=None,
-        alpha=settings.alpha / 2,  # sizes are skewed, which about doubles the tests' level
-        drift_reach=1.0,  # clustered volatility fades, so it does not grow with the scale
+        settings, min_size=least, solver="bcd", n_breaks=None, lam=None, eta=None, omega=None
     )
-    return find_breaks(lambda rows: replace(noise, breaks=rows), [], own, workers).report()
+    if not (splits := splits_found(search(sizes, own, workers, precise=False))):
+        return []
+    described = describe_noise(sizes, [one.row for one in splits])
+    return Dater(described, least, workers).split_breaks(splits)

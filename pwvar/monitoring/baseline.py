@@ -7,13 +7,11 @@ import numpy as np
 
 from pwvar._arrays import Bools, Floats, Ints, reciprocal, sum_squares
 from pwvar._regression import Regression, Switching
-from pwvar._workers import SERIAL
-from pwvar.detection.no_break import fit_without_break
 from pwvar.detection.noise.describe import describe_noise
-from pwvar.detection.noise.drift import Drift, measure_drift
 from pwvar.detection.standardise import standardise
 from pwvar.estimation.forecast import coefficient_spreads
 from pwvar.estimation.segment import SegmentFit
+from pwvar.monitoring.drift import Drift, measure_drift
 
 _CLUSTERED = 0.1  # the spread of log volatility, beyond what constant volatility shows by chance
 _MOST_PERSISTENCE = 3.0  # a root near 1 is not expected to change by as much as others
@@ -61,13 +59,12 @@ class Baseline:
         variance_start: int,
         series: Ints,
         switching: Switching,
-        drift_reach: float,
     ) -> "Baseline":
         """From the whole sample's `data` and `fits`; `series` are those that tell anything."""
         edges = np.cumsum([0, *(len(fit.data) for fit in fits)]).tolist()
-        noise = describe_noise(standardise(data, series), edges[1:-1], [], SERIAL)
+        noise = describe_noise(standardise(data.select(series)), edges[1:-1])
         regimes = [noise.regime(*ends) for ends in pairwise(edges)]
-        plain = [fit_without_break(noise.data.cut(rows.start, rows.stop)) for rows in regimes]
+        plain = [noise.data.cut(rows.start, rows.stop) for rows in regimes]
         watched, latest, weights = (
             series[switching.equations[series]],
             regimes[-1],
@@ -92,6 +89,6 @@ class Baseline:
             np.sqrt(np.clip(spread * reciprocal(shocks), 1.0, _MOST_PERSISTENCE**2)),
             watched,
             switching.regressors & telling,
-            measure_drift(plain, len(data), drift_reach),
+            measure_drift(plain, len(data)),
             bool(np.log(noise.volatility).std() > _CLUSTERED),
         )

@@ -54,9 +54,8 @@ class Monitor:
             )
         self._new = Continuation(self._table)
         with single_threaded_blas:
-            data, reach = problem.design.data, problem.settings.drift_reach
-            start = results._found.variance_start
-            base = Baseline.of(data, results._fits, start, problem.series, problem.switching, reach)
+            data, start = problem.design.data, results._found.variance_start
+            base = Baseline.of(data, results._fits, start, problem.series, problem.switching)
             self._watch = Watch(base, self.alpha, self.horizon)
 
     def __repr__(self) -> str:

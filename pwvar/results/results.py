@@ -113,7 +113,7 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
     def _detect(self, question: Callable[[Detector], Answer]) -> Answer:
         """Something that the fit did not need, from the same detection."""
         with working(None, False, self._problem.work) as workers:
-            return question(self._problem.detector(workers))
+            return question(self._problem.as_fitted().detector(workers))
 
     @cached_property
     def no_break_pvalue(self) -> float:

@@ -15,7 +15,7 @@ from pwvar.data.design import Terms
 from pwvar.data.limits import check_size
 from pwvar.data.table import Table
 from pwvar.data.timeline import Timeline
-from pwvar.detection.problem import Break, Dating, Detection
+from pwvar.detection.problem import Break, Dating, Detection, Tuning
 from pwvar.exceptions import FileFormatError, TooLargeError
 from pwvar.options import Options
 from pwvar.pipeline import Problem
@@ -23,7 +23,7 @@ from pwvar.results.archive import Archive, File, file_name, opened, write_archiv
 from pwvar.results.index_codec import decode_index, encode_index
 from pwvar.results.offset_codec import decode_step, encode_step
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 Saved = tuple[Problem, Detection, Floats, Any]
 Built = TypeVar("Built")
 _ARRAYS = ("endog", "exog", "params")
@@ -72,6 +72,7 @@ def write_fit(file: File, problem: Problem, found: Detection, params: Floats, mo
         "outliers": found.outliers,
         "no_break_pvalue": found.no_break_pvalue,
         "late_shift": found.late_shift,
+        "tuning": found.tuning and asdict(found.tuning),
         "appended": problem.appended,
         "monitor": monitor,
     }
@@ -117,6 +118,7 @@ def _decode(archive: Archive, max_memory: float) -> Saved:
         None if header.get("outliers") is None else np.array(header["outliers"], dtype=int),
         header.get("no_break_pvalue"),
         header.get("late_shift"),
+        Tuning(**header["tuning"]) if header.get("tuning") else None,  # from version 4 on
     )
     if len(params) != len(problem.cuts(found)) + 1:
         raise ValueError("its parts do not agree")

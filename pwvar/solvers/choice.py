@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from pwvar._arrays import Floats
-from pwvar.solvers import fused, scaled_lasso, segment_lasso
+from pwvar.solvers import fused, segment_lasso
 from pwvar.solvers.problems import FusedSolution
 
 SOLVERS = ("bcd", "cvxpy")
@@ -17,7 +17,6 @@ class Solver:
     fused: Callable[..., FusedSolution]
     segment_costs: Callable[..., Floats]
     segment_coefs: Callable[..., Floats]
-    scaled_costs: Callable[..., Floats]
 
 
 def get_solver(name: str) -> Solver:
@@ -25,15 +24,5 @@ def get_solver(name: str) -> Solver:
     if name == "cvxpy":
         from pwvar.solvers import reference
 
-        return Solver(
-            reference.solve_fused,
-            reference.segment_costs,
-            reference.segment_coefs,
-            reference.scaled_costs,
-        )
-    return Solver(
-        fused.solve_fused,
-        segment_lasso.segment_costs,
-        segment_lasso.segment_coefs,
-        scaled_lasso.scaled_costs,
-    )
+        return Solver(reference.solve_fused, reference.segment_costs, reference.segment_coefs)
+    return Solver(fused.solve_fused, segment_lasso.segment_costs, segment_lasso.segment_coefs)

@@ -6,10 +6,6 @@ import numpy as np
 
 from pwvar._arrays import Floats, Ints
 
-# Rows per regressor from which a scaled lasso orthogonalises its regressors. That spreads a
-# share p / 2n of a single coefficient's signal over the others: at most a quarter.
-ROWS_TO_ORTHOGONALISE = 2
-
 
 @dataclass(frozen=True)
 class FusedSolution:

@@ -12,10 +12,10 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from pwvar._arrays import RANK_TOL, Floats, Ints
+from pwvar._arrays import Floats, Ints
 from pwvar._workers import SERIAL, Workers
 from pwvar.exceptions import PwvarError, TooLargeError
-from pwvar.solvers.problems import ROWS_TO_ORTHOGONALISE, FusedSolution, SegmentPenalty
+from pwvar.solvers.problems import FusedSolution, SegmentPenalty
 
 MOST_UNKNOWNS = 1_000_000
 MOST_SEGMENT_UNKNOWNS = 10_000_000
@@ -142,38 +142,6 @@ def segment_costs(
 ) -> Floats:
     """The lasso's minimum on rows `edges[a]` to `edges[b]`, as entry `[a, b]`."""
     return _costs(x, y, edges, min_size, lambda xs, ys: _segment_lasso(xs, ys, penalty)[0])
-
-
-def _scaled_lasso(x: Floats, y: Floats, cut: float) -> float:
-    """In the coordinates `R B`, in which it is a plain lasso."""
-    x = np.asarray(x, dtype=float)
-    norms = np.linalg.norm(x, axis=0)
-    basis = x[:, norms > 0] / norms[norms > 0]
-    if len(x) >= ROWS_TO_ORTHOGONALISE * x.shape[1]:
-        columns: list[Floats] = []
-        for column in basis.T:
-            for earlier in columns:
-                column = column - earlier * (earlier @ column)
-            if column @ column > RANK_TOL:
-                columns.append(column / np.linalg.norm(column))
-        basis = np.array(columns).reshape(-1, len(x)).T
-    if not basis.size:
-        return float(np.sum(np.square(y, dtype=float)))
-    return _segment_lasso(basis, y, SegmentPenalty(2 * cut))[0]
-
-
-def scaled_costs(
-    x: Floats,
-    y: Floats,
-    edges: Ints,
-    cut: float,
-    *,
-    min_size: int = 1,
-    tol: float = 1e-9,
-    workers: Workers = SERIAL,
-) -> Floats:
-    """As `segment_costs`, for `||Y - X B||^2 + 2 cut ||R B||_1`; see `scaled_lasso`."""
-    return _costs(x, y, edges, min_size, lambda xs, ys: _scaled_lasso(xs, ys, cut))
 
 
 def segment_coefs(x: Floats, y: Floats, penalty: SegmentPenalty) -> Floats:

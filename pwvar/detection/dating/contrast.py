@@ -25,13 +25,10 @@ def _select(
         crosses = np.concatenate([crosses, factors.T @ crosses], axis=1)
         grams = np.concatenate([grams, factors.T @ grams], axis=1)
         grams = np.concatenate([grams, grams @ factors], axis=2)
-    gram = np.zeros((3, size, 3, size))
-    gram[0, :, 0] = grams.sum(axis=0)
-    for side in (1, 2):
-        gram[0, :, side] = gram[side, :, 0] = gram[side, :, side] = grams[side - 1]
-    cross = np.vstack([crosses.sum(axis=0), *crosses])
-    search = SubsetSearch(gram.reshape(3 * size, -1), cross, squares, nobs, n_fixed)
-    coefs = search.solve(2 * np.log(1 + count * len(squares))).reshape(3, size, -1)
+    (early, late), none = grams, np.zeros((size, size))
+    gram = np.block([[early + late, early, late], [early, early, none], [late, none, late]])
+    search = SubsetSearch(gram, np.vstack([crosses.sum(axis=0), *crosses]), squares, nobs, n_fixed)
+    coefs = search.solve(2 * np.log(1 + count * len(squares))).reshape(-1, size, len(squares))
     coefs = coefs[:, :count] + factors @ coefs[:, count:]
     return coefs[0], coefs[1:]
 
@@ -73,7 +70,7 @@ def _sparse_regimes(
 
 
 class Contrast:
-    """Both regimes, fitted on the rows before `low` and from `high` on, whose `moments` are given.
+    """Both regimes, fitted on the rows before `low` and from `high` on.
 
     Rows near the break are held out because a fit favours the rows it was given, which would
     hold the break wherever it stands. The regimes are `y @ to_resid = x @ coefs`, in which the
@@ -81,12 +78,12 @@ class Contrast:
     difference adds noise to the date.
     """
 
-    def __init__(
-        self, data: WeightedRegression, low: int, high: int, moments: tuple[Floats, Floats, Floats]
-    ) -> None:
+    def __init__(self, data: WeightedRegression, low: int, high: int) -> None:
         self.data, self.low, self.high = data, low, high
         nobs, size = len(data) - (high - low), data.x.shape[1]
-        grams, crosses, outers = moments
+        sides = data.cut(0, low), data.cut(high, len(data))
+        moments = [(one.x.T @ one.x, one.x.T @ one.y, one.y.T @ one.y) for one in sides]
+        grams, crosses, outers = map(np.array, zip(*moments, strict=True))
         outers += np.diag(RANK_TOL * np.einsum("sii->i", outers))
         raw_squares, self.means = np.einsum("sjj->j", grams), np.zeros(size)
         if data.has_const:

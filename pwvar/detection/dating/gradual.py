@@ -1,6 +1,7 @@
 """Whether the coefficients slid from one regime to the next, or jumped."""
 
 from dataclasses import dataclass
+from math import comb
 
 import numpy as np
 from scipy.special import logsumexp
@@ -25,10 +26,8 @@ def gradual_breaks(slides: list[Slide | None]) -> list[bool]:
 
     One long slide is often cut into several breaks, so a neighbour's evidence counts too.
     """
-    odds, bound = (
-        [-np.inf, *(one.log_odds if one else -np.inf for one in slides), -np.inf],
-        np.log(_ODDS),
-    )
+    odds = [-np.inf, *(one.log_odds if one else -np.inf for one in slides), -np.inf]
+    bound = np.log(_ODDS)
     return [
         bool(own > -bound and own + max(before, after, 0.0) > bound)
         for before, own, after in zip(odds, odds[1:], odds[2:], strict=False)
@@ -37,11 +36,8 @@ def gradual_breaks(slides: list[Slide | None]) -> list[bool]:
 
 def _gains(overlap: Floats, mass: Floats, squares: Floats, total: float, whole: float) -> Floats:
     """The log-likelihood that each path gains over a constant position, from its sums."""
-    return (
-        np.maximum(overlap - mass * total / whole, 0) ** 2
-        / np.maximum(squares - mass**2 / whole, 1e-9 * whole)
-        / 2
-    )
+    spread = np.maximum(squares - mass**2 / whole, 1e-9 * whole)
+    return np.maximum(overlap - mass * total / whole, 0) ** 2 / spread / 2
 
 
 def slow_change(log_odds: Floats, variance: Floats, excess_noise: float) -> Slide | None:
@@ -62,14 +58,17 @@ def slow_change(log_odds: Floats, variance: Floats, excess_noise: float) -> Slid
     starts, stops = (edges[at] for at in np.nonzero(edges - edges[:, None] >= _LEAST_SLIDE * nobs))
     # A path is linear in the row during its slide, so its sums come from running moments.
     rows, widths = np.arange(nobs) + 0.5, stops - starts
-    running = np.zeros((5, nobs + 1))
-    np.cumsum(
-        [pulls, pulls * rows, weights, weights * rows, weights * rows**2], 1, out=running[:, 1:]
-    )
-    during, after = running[:, stops] - running[:, starts], running[:, -1:] - running[:, stops]
-    overlap = after[0] + (during[1] - starts * during[0]) / widths
-    mass = after[2] + (during[3] - starts * during[2]) / widths
-    squares = after[2] + (during[4] - 2 * starts * during[3] + starts**2 * during[2]) / widths**2
+
+    def along(values: Floats, power: int) -> Floats:
+        """For each slide, the sum of the `values` times its position to a `power` of 1 or 2."""
+        running = [np.append(0, np.cumsum(values * rows**order)) for order in range(power + 1)]
+        during = sum(
+            comb(power, order) * (-starts) ** (power - order) * (sums[stops] - sums[starts])
+            for order, sums in enumerate(running)
+        )
+        return running[0][-1] - running[0][stops] + during / widths**power
+
+    overlap, mass, squares = along(pulls, 1), along(weights, 1), along(weights, 2)
     slides = _gains(overlap, mass, squares, total, whole)
 
     odds = logsumexp(slides, b=1 / len(slides)) - logsumexp(jumps, b=1 / len(jumps))

@@ -31,7 +31,7 @@ class Estimate:
 
     def slide(self) -> Slide | None:
         """The evidence for a slow change, which has no row that stands out from the rest."""
-        low, high = self.dating.interval(0.05)
+        low, high = self.dating.interval()
         if self.contrast is None or high - low < max(1.0, _SHARP * len(self.contrast.data)):
             return None
         row = self.dating.row - self.offset
@@ -93,8 +93,7 @@ def date_break(noise: Noise, start: int, row: int, stop: int, allowed: tuple[int
         low = row - min(int(_HELD_OUT * row), _MOST_HELD_OUT)
         high = row + min(int(_HELD_OUT * (nobs - row)), _MOST_HELD_OUT)
         later = max(high, regime_rows(row, nobs, part.lags).start)
-        sides = [slice(start, start + low), slice(start + later, stop)]
-        contrast = Contrast(part, low, later, noise.moments(sides, filtered=False))
+        contrast = Contrast(part, low, later)
         dating = _locate(contrast, row, allowed)
         if (low + row) // 2 <= dating.row <= (row + high + 1) // 2:
             break

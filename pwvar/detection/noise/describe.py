@@ -1,173 +1,94 @@
-"""The noise of a regression, given its breaks."""
+"""The noise of a regression: what its fits leave, and the weights that this gives its rows."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from pwvar._arrays import (
-    FINE_SAMPLE_ROWS,
-    RANK_TOL,
-    Floats,
-    residual_dof,
-    sum_squares,
-    thinned,
-    times,
-)
+from pwvar._arrays import FINE_SAMPLE_ROWS, RANK_TOL, Bools, Floats, residual_dof, thinned
 from pwvar._regression import Regression
-from pwvar._workers import Workers
-from pwvar.detection.moments import RunMoments
-from pwvar.detection.noise.serial import ExtraLags, extra_lags
 from pwvar.detection.noise.weights import row_weights, shock_whitener, volatility_and_outlyingness
 from pwvar.detection.regression import WeightedRegression, regime_rows, weighted, working_fit
 
 _MOST_REFITS = 10  # each takes an order of magnitude or more off an outlier
+_SETTLED = 1.5  # no row had more than this times its due weight in the last fit
 
 
 @dataclass(frozen=True)
 class Noise:
-    """What the regimes' own fits leave unexplained.
+    """What one fit to each regime leaves unexplained. The search describes it with no breaks.
 
     Attributes
     ----------
-    breaks
-        The rows of the breaks allowed for.
-    data
-        The regression, weighted against volatility and outliers.
-    filtered
-        The same, less what the `extra` lags explain.
+    plain, breaks
+        The regression, and the rows of the breaks allowed for.
     resid
-        Of `filtered`, unweighted, and scaled up for the degrees of freedom used.
+        Unweighted, and scaled up for the degrees of freedom used.
+    to_white
+        Takes the correlation and the scale out of the weighted residuals.
     volatility
         The level of the shocks that the series share.
     outlyingness
         Above 1 for a row whose residuals are beyond what that level explains.
-    sums
-        Of the regressors, the filtered series and, if they differ, the series.
+    weights
+        Against both.
     """
 
-    breaks: list[int]
-    data: WeightedRegression
-    filtered: WeightedRegression
-    extra: ExtraLags
+    plain: Regression
+    breaks: Sequence[int]
     resid: Floats
+    to_white: Floats
     volatility: Floats
     outlyingness: Floats
-    sums: RunMoments
-
-    @classmethod
-    def plain(cls, data: Regression) -> "Noise":
-        """For data that need no weights and no extra lags. Their changes stand in for residuals."""
-        ones, neqs = np.ones(len(data)), data.y.shape[1]
-        changes = np.diff(data.y, axis=0, prepend=data.y[:1]).astype(np.float32) * 0.5**0.5
-        same = WeightedRegression(data.x, data.y, data.n_fixed, data.has_const, ones)
-        sums = RunMoments(data.x, data.y)
-        return cls([], same, same, ExtraLags.none(neqs), changes, ones, ones, sums)
+    weights: Floats
 
     @cached_property
-    def transition(self) -> int:
-        """How many rows after a break have lags that reach back across it."""
-        return self.data.lags + self.extra.count
-
-    @cached_property
-    def shock_moments(self) -> tuple[Floats, Floats]:
-        """The variance and the kurtosis of each series' weighted residuals."""
-        rows = thinned(len(self.resid), FINE_SAMPLE_ROWS)
-        squares = (self.data.weights[rows, None] * self.resid[rows]) ** 2
-        variances = squares.mean(axis=0)
-        squares += RANK_TOL * sum_squares(self.data.y[rows].astype(float)) / len(squares) + 1e-100
-        return variances, sum_squares(squares) / len(squares) / squares.mean(axis=0) ** 2
+    def data(self) -> WeightedRegression:
+        return weighted(self.plain, self.weights)
 
     def regime(self, start: int, stop: int) -> slice:
         """The rows from a break at `start` to `stop`, less its transition."""
-        return regime_rows(start, stop, self.transition)
-
-    def moments(self, runs: list[slice], filtered: bool = True) -> tuple[Floats, Floats, Floats]:
-        """`X'X`, `X'Y` and `Y'Y`, each with an entry for every one of the `runs` of rows."""
-        count = 2 if filtered or not self.extra.count else 3
-        grams, (x, y) = np.array([self.sums.over(rows, count) for rows in runs]), self._columns
-        y = y if count == 2 else slice(y.stop, None)
-        return grams[:, x, x].copy(), grams[:, x, y].copy(), grams[:, y, y].copy()
-
-    def extra_moments(self, runs: list[slice]) -> tuple[Floats, Floats, Floats]:
-        """`X'E`, `Y'E` and `E'E` in all `runs`, where the extra lags took `E` out to leave `Y`."""
-        gram, (x, y) = np.sum([self.sums.over(rows, 3) for rows in runs], axis=0), self._columns
-        on_extra = gram[:, y.stop :] - gram[:, y]
-        return on_extra[x], on_extra[y], on_extra[y.stop :] - on_extra[y]
-
-    @property
-    def _columns(self) -> tuple[slice, slice]:
-        size, neqs = self.data.x.shape[1], self.data.y.shape[1]
-        return slice(size), slice(size, size + neqs)
-
-    def extra_part(self, rows: slice) -> Floats | None:
-        """What the extra lags took out of these rows, if there are any."""
-        return self.data.y[rows] - self.filtered.y[rows] if self.extra.count else None
+        return regime_rows(start, stop, self.plain.lags)
 
 
-def _residuals(
-    data: Regression, weights: Floats | None, breaks: list[int], transition: int, workers: Workers
-) -> Floats:
-    resid = np.empty(data.y.shape, np.float32)
+def rare_events(y: Floats) -> Bools:
+    """The centred series that are mostly at their median, and return to it when they leave it."""
+    sample = y[:FINE_SAMPLE_ROWS]
+    away = np.count_nonzero(sample, axis=0)
+    return (2 * away < len(sample)) & (np.count_nonzero(np.diff(sample, axis=0), axis=0) >= away)
 
-    def fit(ends: tuple[int, int]) -> None:
-        rows = regime_rows(*ends, transition)
-        part = data.cut(rows.start, rows.stop)
-        moments = part.moments(None if weights is None else weights[rows])
-        coefs = working_fit(*moments, len(part), data.n_fixed)
-        whole, out = data.cut(*ends), resid[slice(*ends)]
-        np.subtract(whole.y, times(whole.x, coefs), out=out)
-        out *= np.sqrt(len(part) / residual_dof(len(part), coefs)).astype(np.float32)
 
-    workers.map(fit, pairwise([0, *breaks, len(data)]))
+def judge_noise(data: Regression, breaks: Sequence[int], resid: Floats, weights: Floats) -> Noise:
+    """From the residuals of a fit with these `weights`."""
+    rows = thinned(len(data), FINE_SAMPLE_ROWS)
+    squares = np.einsum("t,ti,ti->i", weights[rows] ** 2, data.y[rows], data.y[rows])
+    rounding = np.sqrt(RANK_TOL * squares / (weights[rows] @ weights[rows]))
+    rounding[rounding == 0] = np.sqrt(RANK_TOL)
+    to_white = shock_whitener(resid, weights, rounding)
+    sizes = volatility_and_outlyingness(resid, to_white, rounding, rare_events(data.y))
+    return Noise(data, breaks, resid, to_white, *sizes, row_weights(*sizes, breaks, data.lags))
+
+
+def _residuals(data: Regression, weights: Floats | None, breaks: Sequence[int]) -> Floats:
+    resid = np.empty(data.y.shape)
+    for start, stop in pairwise([0, *breaks, len(data)]):
+        rows, out = regime_rows(start, stop, data.lags), resid[start:stop]
+        part = data.cut(rows.start, stop)
+        coefs = working_fit(part, None if weights is None else weights[rows])
+        np.subtract(data.y[start:stop], np.dot(data.x[start:stop], coefs, out=out), out=out)
+        out *= np.sqrt(len(part) / np.maximum(residual_dof(len(part), coefs), len(part) / 2))
     return resid
 
 
-def describe_noise(
-    data: Regression, breaks: list[int], jumps: list[int], workers: Workers
-) -> Noise:
-    """Fit each regime of the standardised `data`, and weight the rows by what is left.
-
-    The `jumps` in level are kept out of the serial dependence, whether they are breaks or not.
-    """
-    sample = thinned(len(data), FINE_SAMPLE_ROWS)
-    discrete = np.mean(data.y[sample] == 0, axis=0) > 0.5  # at its median most of the time
-
-    def judge(resid: Floats, weights: Floats, lags: int) -> tuple[Floats, ...]:
-        squares = np.einsum("t,ti,ti->i", weights[sample] ** 2, data.y[sample], data.y[sample])
-        rounding = np.sqrt(RANK_TOL * squares / (weights[sample] @ weights[sample]))
-        rounding[rounding == 0] = np.sqrt(RANK_TOL)
-        to_white = shock_whitener(resid, weights, rounding)
-        volatility, outlyingness = volatility_and_outlyingness(resid, to_white, rounding, discrete)
-        return (
-            to_white,
-            volatility,
-            outlyingness,
-            row_weights(volatility, outlyingness, breaks, lags),
-        )
-
+def describe_noise(data: Regression, breaks: Sequence[int] = ()) -> Noise:
+    """Fit the standardised `data`, weight the rows by what is left, and repeat until settled."""
     weights: Floats = np.ones(len(data))
     for refit in range(_MOST_REFITS):
-        resid = _residuals(data, weights if refit else None, breaks, data.lags, workers)
-        earlier = weights
-        to_white, volatility, outlyingness, weights = judge(resid, earlier, data.lags)
-        if np.max(earlier / weights) < (
-            10 if refit else 2
-        ):  # no row had far too much say in the fit
+        resid = _residuals(data, weights if refit else None, breaks)
+        noise = judge_noise(data, breaks, resid, weights)
+        if np.max(weights / noise.weights) < _SETTLED:
             break
-
-    regimes = [slice(*ends) for ends in pairwise(sorted({0, *breaks, *jumps, len(data)}))]
-    extra = extra_lags(data, resid, weights, to_white, regimes)
-    if not extra.count:
-        ready = weighted(data, weights)
-        sums = RunMoments(ready.x, ready.y)
-        return Noise(breaks, ready, ready, extra, resid, volatility, outlyingness, sums)
-    rest, transition = replace(data, y=extra.removed(data)), data.lags + extra.count
-    weights = row_weights(volatility, outlyingness, breaks, transition)
-    resid = _residuals(rest, weights, breaks, transition, workers)
-    _, volatility, outlyingness, weights = judge(resid, weights, transition)
-    ready = weighted(data, weights)
-    filtered = replace(ready, y=rest.y * weights[:, None].astype(rest.y.dtype))
-    sums = RunMoments(ready.x, filtered.y, ready.y)
-    return Noise(breaks, ready, filtered, extra, resid, volatility, outlyingness, sums)
+        weights = noise.weights
+    return noise

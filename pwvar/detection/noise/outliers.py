@@ -15,19 +15,19 @@ def isolated_outliers(noise: Noise) -> Ints:
     A transition belongs to its break. And a wild value comes back as a lag, where the series
     need not follow it: such a row is no outlier if correcting that value explains most of it.
     """
-    far, precisions = noise.outlyingness > 1, reciprocal(noise.shock_moments[0])
+    far, data, neqs = noise.outlyingness > 1, noise.plain, noise.resid.shape[1]
     for start, stop in pairwise([0, *noise.breaks, len(far)]):
         regime = noise.regime(start, stop)
         far[start : regime.start] = False
         rows = start + np.flatnonzero(far[start:stop])
-        if not (np.diff(rows) <= noise.transition).any():
+        if not (np.diff(rows) <= data.lags).any():
             continue
-        data, part = noise.filtered, noise.filtered.cut(regime.start, stop)
-        coefs, neqs = working_fit(*part.moments(), len(part), data.n_fixed), len(precisions)
-        effects = [*coefs[data.n_fixed :].reshape(-1, neqs, neqs), *noise.extra.matrices]
+        coefs = working_fit(data.cut(regime.start, stop), noise.weights[regime])
+        effects = coefs[data.n_fixed :].reshape(-1, neqs, neqs)
+        precisions = reciprocal(noise.weights**2 @ noise.resid**2)
         errors: dict[int, Floats] = {}
         for row in rows.tolist():
-            error = (data.y[row] - data.x[row] @ coefs) / data.weights[row]
+            error = data.y[row] - data.x[row] @ coefs
             before = error**2 @ precisions
             for lag, effect in enumerate(effects, start=1):
                 if row - lag in errors:

@@ -1,146 +1,79 @@
-"""Serial dependence: what the chosen lag order leaves, and how persistent the fit is."""
+"""Serial dependence that the chosen lag order leaves, taken up by more of each series' own lags.
+
+Those are lags of the series net of the fixed regressors, so that `exog` cannot hide the dependence.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
-from scipy.special import chdtri
 
-from pwvar._arrays import RANK_TOL, Floats, products, reciprocal, sum_squares, thinned
-from pwvar._regression import Regression
-from pwvar.detection.regression import least_squares
+from pwvar._arrays import FINE_SAMPLE_ROWS, SAMPLE_ROWS, Floats, Ints, sum_squares, thinned
+from pwvar.detection.noise.describe import Noise
+from pwvar.detection.noise.weights import row_weights
+from pwvar.detection.regression import ROUNDING, least_squares, net_of, own_lags
 
-_MOST_EXTRA_LAGS = 2
-LEAST_NOISE = 1e-3  # of a whitened shock's variance; what has less is rounding
-_EXTRA_LAG_LEVEL = 0.02  # about that of BIC with 200 rows
-
-
-@dataclass(frozen=True)
-class ExtraLags:
-    """Each series' own lags beyond the model's, which soak up autocorrelation in its residuals.
-
-    They are taken in the coordinates `to_white`, where the shocks are uncorrelated, so that they
-    disturb no near identity between series. `coefs` is those by lags, and `variance` is that of
-    the part which they explain.
-    """
-
-    coefs: Floats
-    variance: Floats
-    to_white: Floats
-
-    @classmethod
-    def none(cls, neqs: int) -> "ExtraLags":
-        return cls(np.zeros((neqs, 0)), np.zeros(neqs), np.zeros((neqs, 0)))
-
-    @property
-    def count(self) -> int:
-        return self.coefs.shape[1]
-
-    @cached_property
-    def matrices(self) -> list[Floats]:
-        """For each lag, what the series are multiplied by on the right."""
-        back = np.linalg.inv(self.to_white) if self.count else self.to_white
-        return [(self.to_white * coefs) @ back for coefs in self.coefs.T]
-
-    def removed(self, data: Regression) -> Floats:
-        """The series, less what these lags add to their fit."""
-        oldest = data.x[:, -data.n_lagged :][:, : data.y.shape[1]] if data.lags else data.y
-        out = data.y.copy()
-        for lag, matrix in enumerate(self.matrices, start=1):
-            effects = oldest[:-lag] @ matrix.astype(out.dtype)
-            out[lag:] -= effects
-            out[:lag] -= effects[0]  # these rows have no such lag, and make do with the earliest
-        return out
+ADDED_LAGS = 3
+_RAMP = (1.5, 3.0)  # standard deviations of their likelihood ratio: no need, and full need
+KEPT = 0.75  # of their common fit, which must hold inside the regimes for them to count in full
 
 
-def _order(gains: Floats, bound: float) -> Floats:
-    """How many lags to keep, if each must gain `bound`; they run along the last axis."""
-    totals = np.cumsum(gains - bound, axis=-1)
-    return (totals.argmax(axis=-1) + 1) * (totals.max(axis=-1) > 0)
+class OwnLags:
+    """Each equation's regression of its residuals on them, under one description of the `noise`."""
 
+    def __init__(self, noise: Noise) -> None:
+        self._data, self._resid = noise.plain, noise.resid
+        self.depth = noise.plain.lags + ADDED_LAGS
+        self._weights = row_weights(noise.volatility, noise.outlyingness, (), self.depth)
+        fixed = self._data.x[:, : self._data.n_fixed]
+        scaled = (fixed * self._weights[:, None] ** 2).T
+        self._net = self._data.y - fixed @ least_squares(scaled @ fixed, scaled @ self._data.y)
 
-def extra_lags(
-    data: Regression, resid: Floats, weights: Floats, to_white: Floats, regimes: Sequence[slice]
-) -> ExtraLags:
-    """Regress each series' residuals on its own lags, net of each regime's fixed regressors.
+    def _columns(self, rows: Ints, *leading: Floats) -> Floats:
+        """By equation: any `leading` columns, the lags and the residuals, net of the fixed ones."""
+        earlier = self._net[rows[:, None] - np.arange(1, self.depth + 1)]
+        table = np.concatenate([*leading, earlier, self._resid[rows, None]], axis=1)
+        weights = self._weights[rows, None]
+        fixed = self._data.x[rows, : self._data.n_fixed] * weights
+        flat = net_of(fixed, table.reshape(len(rows), -1) * weights)
+        return np.ascontiguousarray(flat.reshape(table.shape).transpose(2, 0, 1))
 
-    So a break between the `regimes` does not pass for persistence. A lag is kept for a series
-    that shows it alone, and for all if they show it together.
-    """
-    neqs, depth = data.y.shape[1], data.lags + _MOST_EXTRA_LAGS
-    rows = np.concatenate([np.arange(one.start + depth, one.stop) for one in regimes])
-    rows = rows[thinned(len(rows))]
-    if len(rows) <= 2 * (depth + data.n_fixed):
-        return ExtraLags.none(neqs)
-    history = rows - np.arange(depth + 1)[:, None]
-    columns = np.concatenate([data.y[history[1:]], resid[None, rows]], dtype=float)
-    for one in regimes if data.n_fixed else ():
-        fixed, own = (
-            data.x[one, : data.n_fixed],
-            slice(*np.searchsorted(rows, [one.start, one.stop])),
+    def need(self, breaks: Sequence[int]) -> float:
+        """From 0 to 1: how clearly they help, once each regime has its own fit.
+
+        A fit with no break cannot tell, since a shift leaves autocorrelated residuals too.
+        """
+        data, left = self._data, []
+        step, own = thinned(len(data), 2 * SAMPLE_ROWS).step, own_lags(data).T
+        for start, stop in pairwise([0, *breaks, len(data)]):
+            rows = np.arange(start + self.depth, stop, step)
+            if len(rows) > data.n_fixed + data.lags:
+                table = self._columns(rows, data.x[rows][:, own])
+                left.append(net_of(table[..., : data.lags], table[..., data.lags :]))
+        dof = sum(one.shape[1] - data.n_fixed - data.lags for one in left) - ADDED_LAGS
+        if dof < self.depth:
+            return 0.0
+        table = np.concatenate(left, axis=1)
+        before, after = (
+            np.square(one).sum(axis=(1, 2)) + ROUNDING * sum_squares(self._resid) + 1e-300
+            for one in (table[..., -1:], net_of(table[..., :-1], table[..., -1:]))
         )
-        scaled = fixed * weights[one, None] ** 2
-        targets = np.hstack([products(scaled, data.y[one]), products(scaled, resid[one])])
-        levels = least_squares(products(scaled, fixed), targets)
-        columns[:-1, own] -= data.x[history[1:, own], : data.n_fixed] @ levels[:, :neqs]
-        columns[-1, own] -= data.x[rows[own], : data.n_fixed] @ levels[:, neqs:]
-    columns *= weights[history].min(axis=0)[:, None]
-    columns = (to_white.T @ columns.reshape(-1, neqs).T).reshape(neqs, depth + 1, -1)
-    grams = columns @ columns.swapaxes(1, 2)
-    # The shocks have unit size, unless they are mere rounding, which has no dependence to find.
-    diagonals = np.einsum("ijj->ij", grams)
-    diagonals += RANK_TOL * diagonals + LEAST_NOISE * len(rows)
-    root = np.linalg.cholesky(grams)
+        # The likelihood ratio, in standard deviations above its mean for white noise.
+        count = len(table) * ADDED_LAGS
+        excess = (dof * np.log(before / after).sum() - count) / np.sqrt(2 * count)
+        if not (need := float(np.interp(excess, _RAMP, (0, 1)))):
+            return 0.0
+        fitted = table[..., :-1] @ self.fit()[0][..., None]
+        kept = np.vdot(fitted, table[..., -1:]) / (np.vdot(fitted, fitted) + 1e-300)
+        return min(need, max(kept / KEPT, 0.0))
 
-    # The root's last row splits the residuals' squares among the lags, in turn.
-    left = np.cumsum(root[:, -1, ::-1] ** 2, axis=1)[:, _MOST_EXTRA_LAGS::-1]
-    gains = len(rows) * np.log(left[:, :-1] / left[:, 1:])
-    alone = _order(gains, chdtri(1, _EXTRA_LAG_LEVEL / neqs))
-    kept = np.maximum(alone, _order(gains.sum(axis=0), chdtri(neqs, _EXTRA_LAG_LEVEL)))
-    if not kept.any():
-        return ExtraLags.none(neqs)
-    wanted = np.arange(depth) < data.lags + kept[:, None]
-    explained = root[:, -1, :-1] * wanted
-    coefs = np.linalg.solve(root[:, :-1, :-1].swapaxes(1, 2), explained[..., None])[..., 0]
-    coefs = (coefs * wanted)[:, data.lags : data.lags + kept.max()]
-    # A root nearer 1 than a regime can show would explain any shift away (Sul et al., 2005).
-    bound = 1 - np.sqrt(len(regimes) / len(data))
-    coefs *= bound / np.maximum(coefs.sum(axis=1, keepdims=True), bound)
-    return ExtraLags(
-        coefs, sum_squares(explained[:, data.lags :].T) / left[np.arange(neqs), kept], to_white
-    )
-
-
-def refit_extra_lags(resid: Floats, lag_part: Floats, extra: Floats) -> tuple[Floats, Floats]:
-    """Let a fit with no break rescale each equation's `extra` part, which was fitted with it.
-
-    All are whitened, and net of the fixed regressors. Returns the new residuals, and the part
-    of the fit that is due to all lags.
-    """
-
-    def along(values: Floats, direction: Floats) -> Floats:
-        squares = sum_squares(direction) + LEAST_NOISE * len(resid)
-        return direction * (np.einsum("ti,ti->i", values, direction) / squares)
-
-    correction = along(resid, extra - along(extra, lag_part))
-    return resid - correction, lag_part + extra + correction
-
-
-def mean_reversions(values: Floats, weights: Floats, nobs: int) -> Floats:
-    """`nobs (1 - rho) / (1 + rho)` for each column of centred `values`, which carry `weights`."""
-    shared = np.minimum(weights[1:], weights[:-1])
-    earlier = values[:-1] * (shared / weights[:-1])[:, None].astype(values.dtype)
-    later = values[1:] * (shared / weights[1:])[:, None].astype(values.dtype)
-    total = sum_squares(earlier) + sum_squares(later)
-    rho = 1 - sum_squares(later - earlier).astype(float) * reciprocal(total) - (total == 0)
-    return nobs * np.maximum(1 - rho, 0.0) / np.maximum(1 + rho, RANK_TOL)
-
-
-def persistence_bias(reversions: Floats, n_series: float = 1) -> Floats:
-    """The share by which persistence inflates a Chow statistic on the lags of `n_series` series.
-
-    It is a Bartlett correction: it falls as one over the mean `reversions`, and a unit root at
-    most doubles the statistic. The benchmark of the test's level checks it.
-    """
-    return (n_series + 2) / (reversions + n_series + 2)
+    def fit(self) -> tuple[Floats, Floats]:
+        """With no break: the coefficients, by equation and lag; and what they explain."""
+        nobs, depth = len(self._net), self.depth
+        table = self._columns(np.arange(depth, nobs)[thinned(nobs, FINE_SAMPLE_ROWS)])
+        grams = table.swapaxes(1, 2) @ table
+        coefs = least_squares(grams[:, :-1, :-1], grams[:, :-1, -1:])[..., 0]
+        # The first rows lack some of these lags, and make do with the earliest value.
+        padded = np.vstack([np.repeat(self._net[:1], depth, axis=0), self._net])
+        fitted = sum(padded[depth - 1 - lag : -1 - lag] * coefs[:, lag] for lag in range(depth))
+        return coefs, fitted - np.average(fitted, 0, self._weights**2) * self._data.has_const

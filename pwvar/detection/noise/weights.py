@@ -1,5 +1,7 @@
 """Row weights that keep volatile spells and outliers from passing for breaks."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import chdtri
 
@@ -13,7 +15,6 @@ from pwvar._arrays import (
     thinned,
     times,
 )
-from pwvar._jit import kernel
 from pwvar.detection.noise.whitening import whitener
 
 # A volatility is the mean of twice this many absolute shocks, so its error is under 8%.
@@ -68,33 +69,19 @@ def _common_volatility(sizes: Floats, neqs: int) -> Floats:
     return np.maximum(local / capped.mean(), _LEAST_VOLATILITY) ** signal_share
 
 
-@kernel
-def _row_sizes(
-    whitened: Floats, plain: Floats, volatility: Floats, scales: Floats, out: Floats
-) -> None:
-    """Each row's standardised length, and its largest entry; `scales` are for the two tables.
-
-    A few wild rows can bend the whitening towards themselves, so a `plain` entry counts too, at
-    half its size.
-    """
-    for t in range(len(plain)):
-        squares = largest = 0.0
-        for i in range(plain.shape[1]):
-            entry = whitened[t, i] * scales[0, i]
-            squares += entry * entry
-            largest = max(largest, max(entry, plain[t, i] * scales[1, i] / 2))
-        out[0, t], out[1, t] = np.sqrt(squares) / volatility[t], largest / volatility[t]
-
-
 def _outlyingness(whitened: Floats, plain: Floats, volatility: Floats, discrete: Bools) -> Floats:
-    """How many times each row of absolute shocks exceeds what Gaussian rows reach."""
+    """How many times each row of absolute shocks exceeds what Gaussian rows reach; in place."""
     nobs, neqs = plain.shape
     rows = slice(None) if discrete.any() else thinned(nobs, FINE_SAMPLE_ROWS)
     level = volatility[rows, None].astype(plain.dtype)
-    scales = [robust_scale(one[rows] / level, discrete) for one in (whitened, plain)]
-    lengths, entries = sizes = np.empty((2, nobs))
-    _row_sizes(whitened, plain, volatility, reciprocal(np.array(scales, dtype=float)), sizes)
-    chance = _FALSE_OUTLIER_RATE / (2 * nobs)
+    whitened *= reciprocal(robust_scale(whitened[rows] / level, discrete))
+    # A few wild rows can bend the whitening towards themselves, so plain shocks count too, by half.
+    plain *= reciprocal(2 * robust_scale(plain[rows] / level, discrete))
+    chance, lengths = (
+        _FALSE_OUTLIER_RATE / (2 * nobs),
+        np.sqrt(sum_squares(whitened.T)) / volatility,
+    )
+    entries = np.maximum(whitened, plain, out=plain).max(axis=1) / volatility
     entries /= np.sqrt(chdtri(1, chance / neqs))
     excess = np.maximum(lengths / np.sqrt(chdtri(neqs, chance)), entries * (entries > 1))
     place = int((1 - _MOST_OUTLIERS) * nobs)
@@ -121,7 +108,9 @@ def volatility_and_outlyingness(
     return volatility, _outlyingness(sizes, plain, volatility, discrete)
 
 
-def row_weights(volatility: Floats, outlyingness: Floats, breaks: list[int], lags: int) -> Floats:
+def row_weights(
+    volatility: Floats, outlyingness: Floats, breaks: Sequence[int], lags: int
+) -> Floats:
     """An outlier is brought down to the size of other rows, also where it comes back as a lag."""
     largest = np.maximum(outlyingness, 1.0)
     passed_on = largest.copy()

@@ -3,7 +3,6 @@
 import numpy as np
 
 from pwvar._arrays import RANK_TOL, Floats, reciprocal
-from pwvar.detection.regression import least_squares
 
 # Correlations, or a principal component, count if they are this many times what noise gives.
 _BEYOND_NOISE = 1.5
@@ -25,30 +24,17 @@ def whitener(gram: Floats, nobs: int, raw_squares: Floats, factors: bool = False
     scale = np.where(squares > RANK_TOL * np.abs(raw_squares), squares, np.inf) ** -0.5
     correlation = gram * scale * scale[:, None]
     live = int(np.count_nonzero(scale))
-    noise, seen = live * (live - 1) / nobs, np.vdot(correlation, correlation) - live
-    if live < 2 or seen <= _BEYOND_NOISE * noise:
+    noise = _BEYOND_NOISE * live * (live - 1) / nobs
+    seen = np.vdot(correlation, correlation) - live
+    if live < 2 or seen <= noise:  # the limit of the shrinkage below
         return np.diag(scale * np.sqrt(nobs))
     values, vectors = np.linalg.eigh(correlation)
     values = np.maximum(values, 0.0)
     typical = values[-(min(live, nobs) + 1) // 2]
-    shrunk = values + noise / seen * (1 - values) + 2 * live / nobs * typical
+    shrunk = noise / seen + (1 - noise / seen) * (values + 2 * live / nobs * typical)
     root = scale[:, None] * (vectors / np.sqrt(shrunk)) @ vectors.T
     variances = vectors**2 @ (values / shrunk) / nobs
     root *= np.where(scale > 0, reciprocal(np.sqrt(variances)), 0.0)
     strong = int(np.sum(values > _BEYOND_NOISE * (1 + np.sqrt(live / nobs)) ** 2))
     first = len(values) - factors * min(strong, live // 4, _MOST_FACTORS)
     return np.hstack([root, scale[:, None] * vectors[:, first:] * np.sqrt(nobs / values[first:])])
-
-
-def blockwise_whitener(gram: Floats, nobs: int, blocks: list[int], raw_squares: Floats) -> Floats:
-    """Whiten blocks of columns in turn, each after partialling out those before it."""
-    count = blocks[0]
-    own = whitener(gram[:count, :count], nobs, raw_squares[:count], factors=len(blocks) == 1)
-    if len(blocks) == 1:
-        return own
-    slopes = least_squares(gram[:count, :count], gram[:count, count:])
-    rest = gram[count:, count:] - gram[count:, :count] @ slopes
-    later = blockwise_whitener(rest, nobs, blocks[1:], raw_squares[count:])
-    out = np.zeros((len(gram), count + later.shape[1]))
-    out[:count, :count], out[:count, count:], out[count:, count:] = own, -slopes @ later, later
-    return out

@@ -1,61 +1,57 @@
-"""Stage 1 of the default method: the dates that stage 2 may choose from."""
+"""The dates that stage 2 may choose from."""
+
+from math import isqrt
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, reciprocal, sum_squares
+from pwvar._arrays import Floats, Ints, sum_squares
 from pwvar._workers import Workers
-from pwvar.detection.no_break import NoBreakFit
 from pwvar.detection.partition.penalties import noise_bound
-from pwvar.detection.partition.spacing import spaced
 from pwvar.detection.problem import Settings
+from pwvar.detection.sample import Sample
 from pwvar.solvers.choice import get_solver
 
-# Dating refines what the stages give, so they are solved coarsely.
+# Stage 2 moves the dates that it is given, so stage 1 is solved coarsely.
 _MOST_BLOCKS, _TOLERANCE, _SWEEPS = 500, 1e-2, 1
 # The penalty is that for the noise of at most this many rows, or a long sample would hide a
 # short regime.
 _NOISE_ROWS = 1000
-_FEWEST_CANDIDATES, _MOST_CANDIDATES = 12, 100
+# Dates of each kind: between these, the root of the number of rows, as far as the work allows.
+_FEWEST, _MOST, _WORK = 12, 64, 2**22
 
 
-def _jumps(
-    x: Floats, y: Floats, lam: float, settings: Settings, workers: Workers
-) -> tuple[Ints, Floats]:
-    """The rows at which the total variation lasso jumps, and the squared size of each jump."""
-    step, solve = -(-len(y) // _MOST_BLOCKS), get_solver(settings.solver).fused
-    solution = solve(
-        x, y, lam, tol=_TOLERANCE, step=step, rounds=1, sweeps=_SWEEPS, workers=workers
+def _jumps(sample: Sample, settings: Settings, workers: Workers) -> tuple[Ints, Floats]:
+    """Stage 1: the rows at which the total variation lasso jumps, and each row's squared jump."""
+    nobs, n_coefs = len(sample), sample.rule.size * sample.rule.neqs
+    lam = settings.lam or 2 * noise_bound(n_coefs) * np.sqrt(min(nobs, _NOISE_ROWS)) / nobs
+    x = sample.x * np.sqrt(nobs / (sum_squares(sample.x) + 1e-300))
+    solution = get_solver(settings.solver).fused(
+        x.astype(np.float32),
+        sample.resid.astype(np.float32),
+        lam,
+        tol=_TOLERANCE,
+        step=-(-nobs // _MOST_BLOCKS),
+        rounds=1,
+        sweeps=_SWEEPS,
+        workers=workers,
     )
-    rows = solution.candidates
-    return rows, np.bincount(solution.rows, solution.jumps**2)[rows].astype(float)
+    return solution.candidates, np.bincount(solution.rows, solution.jumps**2, nobs).astype(float)
 
 
-def candidate_rows(fit: NoBreakFit, settings: Settings, workers: Workers) -> tuple[Ints, Ints]:
-    """The rows that stage 2 is given, and all those at which stage 1 moves a coefficient.
+def candidate_rows(sample: Sample, settings: Settings, workers: Workers) -> tuple[Ints, Ints]:
+    """The rows that stage 2 starts from, and all those at which stage 1 moves a coefficient.
 
-    Half are stage 1's largest jumps in the coefficients, and a quarter its largest in the
-    series' levels, which the lags may have absorbed. The largest residuals and rows that fill
-    the widest gaps make up the rest. Their number keeps stage 2 to a few passes over the rows.
+    They are stage 1's largest jumps, an even grid, and the largest residuals: a large shift in
+    level leaves one of those, and little else.
     """
-    nobs, min_size = len(fit.x), settings.min_size
-    lam = settings.lam or 2 * noise_bound(fit.n_coefs) * np.sqrt(min(nobs, _NOISE_ROWS)) / nobs
-    affordable = np.sqrt(nobs) * (1 / 3 + 10 / np.sqrt(fit.n_coefs))
-    most = int(min(max(affordable, _FEWEST_CANDIDATES), _MOST_CANDIDATES))
-    moved = _jumps(fit.x, fit.resid, lam, settings, workers)
-    sources = [(*moved, most // 2), (np.arange(nobs), sum_squares(fit.resid.T), most // 6)]
-    if fit.data.has_const and fit.data.lags:
-        levels = fit.lag_part + fit.resid
-        levels *= reciprocal(np.sqrt(sum_squares(levels) / nobs))
-        sources.append((*_jumps(fit.x[:, :1], levels, lam, settings, workers), most // 4))
-
-    chosen, apart = {0, nobs}, max(1, min_size // 2, nobs // (4 * most))
-    for rows, sizes, count in sources:
-        inside = (rows >= min_size) & (rows <= nobs - min_size)
-        chosen.update(spaced(rows[inside], sizes[inside], apart, count))
-    edges = sorted(chosen)
-    while len(edges) - 2 < most:
-        width, at = max((edges[at + 1] - edges[at], at) for at in range(len(edges) - 1))
-        if width < 2 * min_size:
-            break
-        edges.insert(at + 1, edges[at] + width // 2)
-    return np.array(edges[1:-1], dtype=int), moved[0]
+    nobs, least = len(sample), settings.min_size
+    pairs = sample.rule.affordable(_WORK, _FEWEST**2, max(min(nobs, _MOST**2), _FEWEST**2))
+    count, (moved, jumps) = isqrt(pairs), _jumps(sample, settings, workers)
+    chosen, reach = [*np.linspace(least, nobs - least, count).round()], (least - 1) // 2
+    for sizes in (jumps, sum_squares(sample.noise.resid.T) / sample.noise.volatility**2):
+        sizes[:least] = sizes[nobs - least + 1 :] = 0
+        for _ in range(count):
+            if sizes[row := sizes.argmax()] > 0:
+                chosen.append(row)
+                sizes[row - reach : row + reach + 1] = 0
+    return np.unique(chosen).astype(int), moved

@@ -1,6 +1,7 @@
 """Stage 2: the subset of the candidates that minimises the criterion, exactly."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,64 +11,103 @@ from pwvar.exceptions import InputError
 
 @dataclass(frozen=True)
 class Criterion:
-    """`costs[a, b]` for a segment from `edges[a]` to `edges[b]`, plus `omega` for each break.
+    """`costs[a, b]` for a segment from `edges[a]` to `edges[b]`, plus a penalty for each break.
 
     It adds over segments, so dynamic programming finds its minimum.
     """
 
     edges: Ints
     costs: Floats
-    omega: float
 
     def value(self, rows: list[int]) -> float:
-        """The criterion for breaks at `rows`, which are among the edges."""
+        """The cost of the segments between breaks at `rows`, which are among the edges."""
         places = np.searchsorted(self.edges, [0, *rows, self.edges[-1]])
-        return float(self.costs[places[:-1], places[1:]].sum()) + self.omega * len(rows)
+        return float(self.costs[places[:-1], places[1:]].sum())
 
-    def allows(self, count: int) -> bool:
-        """Whether the edges leave room for `count` breaks."""
-        return len(self.by_count(count)) > count
+    def gain(self, start: int, row: int, stop: int) -> float:
+        """What a break at `row` gains between `start` and `stop`."""
+        a, b, c = np.searchsorted(self.edges, [start, row, stop])
+        return float(self.costs[a, c] - self.costs[a, b] - self.costs[b, c])
 
-    def through(self, rows: list[int]) -> "Criterion":
-        """The same, for sets of breaks that include `rows`."""
-        regimes = [np.searchsorted(rows, self.edges, side) for side in ("right", "left")]
-        spans = regimes[0][:, None] != regimes[1]
-        return replace(self, costs=np.where(spans, np.inf, self.costs))
-
-    def best(self, count: int | None = None) -> list[int]:
-        """The rows of the best breaks: of any number, or of exactly `count`."""
-        if count is not None:
-            table = self.by_count(count)
-            if len(table) <= count:
-                raise InputError(
-                    f"n_breaks={count}, but the candidates leave room for only {len(table) - 1}. "
-                    "Lower n_breaks, min_size or lam."
-                )
-            return table[count][1]
+    def best(self, omega: float) -> list[int]:
+        """The rows of the best breaks, if each costs `omega`."""
         least, before = np.zeros(len(self.edges)), np.zeros(len(self.edges), dtype=int)
         for last in range(1, len(self.edges)):
             totals = least[:last] + self.costs[:last, last]
             before[last] = totals.argmin()
-            least[last] = totals[before[last]] + self.omega
+            least[last] = totals[before[last]] + omega
         chosen = [before[-1]]
         while chosen[-1]:
             chosen.append(before[chosen[-1]])
         return self.edges[chosen[-2::-1]].tolist()
 
-    def by_count(self, most: int) -> list[tuple[float, list[int]]]:
-        """The least criterion and its rows for 0, 1, ... `most` breaks, as far as they fit."""
-        least = self.costs[0]
-        steps: list[Ints] = []
-        table: list[tuple[float, list[int]]] = []
-        while len(table) <= most and np.isfinite(least).any():
-            chosen = [len(self.edges) - 1]
-            for before in reversed(steps):
-                chosen.append(int(before[chosen[-1]]))
-            value = float(least[-1]) + self.omega * len(steps)
-            table.append((value, self.edges[chosen[:0:-1]].tolist()))
-            totals = least[:, None] + self.costs
-            steps.append(totals.argmin(axis=0))
-            least = totals.min(axis=0)
-        while table and not np.isfinite(table[-1][0]):
-            table.pop()
-        return table
+    def by_count(self, most: int) -> "Partitions":
+        """The best 0, 1, ... `most` breaks, as far as they fit."""
+        return Partitions(self, *_least_costs(self.costs, most))
+
+
+def _least_costs(costs: Floats, most: int) -> tuple[Floats, list[Ints]]:
+    """By number of breaks and edge: the least cost up to that edge, and the edge before it."""
+    least, steps = [costs[0]], list[Ints]()
+    while len(steps) < most and np.isfinite((least[-1] + costs[:, -1]).min()):
+        totals = least[-1] + costs.T
+        steps.append(totals.argmin(axis=1))
+        least.append(totals[np.arange(len(totals)), steps[-1]])
+    return np.array(least), steps
+
+
+@dataclass(frozen=True)
+class Partitions:
+    """The best partition for each number of breaks."""
+
+    criterion: Criterion
+    least: Floats
+    steps: list[Ints]
+
+    @property
+    def edges(self) -> Ints:
+        return self.criterion.edges
+
+    @cached_property
+    def gains(self) -> Floats:
+        """Over no break, for 0, 1, ... breaks."""
+        return self.least[0, -1] - self.least[:, -1]
+
+    @cached_property
+    def gains_per_break(self) -> Floats:
+        """For 1, 2, ... breaks."""
+        return self.gains[1:] / np.arange(1, len(self.gains))
+
+    @cached_property
+    def top(self) -> float:
+        """The test statistic: the highest penalty at which there is any break."""
+        return float(self.gains_per_break.max())
+
+    def rows(self, count: int) -> list[int]:
+        if count > len(self.steps):
+            raise InputError(
+                f"n_breaks={count}, but the candidates leave room for only {len(self.steps)}. "
+                "Lower n_breaks, min_size or lam."
+            )
+        chosen = [-1]
+        for before in reversed(self.steps[:count]):
+            chosen.append(int(before[chosen[-1]]))
+        return self.edges[chosen[:0:-1]].tolist()
+
+    def net_gains(self, omega: float) -> Floats:
+        """If each break costs `omega`."""
+        return self.gains - omega * np.arange(len(self.gains))
+
+    def count(self, omega: float) -> int:
+        """The best number of breaks, if each costs `omega`."""
+        return int(self.net_gains(omega).argmax())
+
+    @cached_property
+    def _least_after(self) -> Floats:
+        return _least_costs(self.criterion.costs[::-1, ::-1].T, len(self.steps))[0][:, ::-1]
+
+    def losses(self, count: int, at: int) -> tuple[Ints, Floats]:
+        """The edges where break `at` of `count` could be, and the least that is lost by each."""
+        totals = self.least[at] + self._least_after[count - 1 - at]
+        possible = np.isfinite(totals)
+        return self.edges[possible], totals[possible] - totals.min()

@@ -2,18 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from pwvar._arrays import Floats, reciprocal
-from pwvar.detection.no_break import NoBreakFit
-from pwvar.detection.sums import matching_sums, outer_sums
+from pwvar._arrays import Floats, reciprocal, sum_squares
+from pwvar._regression import Regression
+from pwvar.detection.noise.whitening import whitener
+from pwvar.detection.regression import net_of, working_fit
 
 _BLOCKS = 12  # in the whole sample: enough for their median to ignore two missed breaks
 _LEAST_BLOCKS = 4  # in a regime
 _LEAST_ROWS = 8  # in a block
 _MOST_DISPERSION = 5.0  # a break so much stronger than chance stands, whatever the drift
+# Coefficients wander at every scale, and a break compares runs four times as long as the blocks.
+_REACH = 4.0
 _TINY = 1e-30  # for a coefficient with no error, which then has no change either
 
 
@@ -30,20 +34,26 @@ class Drift:
         return np.minimum(1 + self.excess * growth, _MOST_DISPERSION)
 
 
-def block_contrasts(fit: NoBreakFit, sample: int) -> Floats:
+def _whitened(values: Floats, raw: Floats) -> Floats:
+    return values @ whitener(values.T @ values, len(values), sum_squares(raw))
+
+
+def block_contrasts(regime: Regression, sample: int) -> Floats:
     """For each pair of neighbouring blocks in a regime, the mean squared t-ratio of the
     differences in their coefficients. It is near 1 if they are constant."""
-    nobs = len(fit.x)
+    nobs = len(regime)
     count = min(max(_LEAST_BLOCKS, _BLOCKS * nobs // sample), nobs // _LEAST_ROWS)
     if count < 2:
         return np.zeros(0)
-    edges = np.arange(count + 1) * nobs // count
-    masses = matching_sums(fit.x, fit.x, edges).astype(np.float32)
-    variances = (matching_sums(fit.resid, fit.resid, edges) / np.diff(edges)[:, None]).astype(
-        np.float32
-    )
+    parts = pairwise(sorted({0, int(regime.has_const), regime.n_fixed, regime.x.shape[1]}))
+    columns = [(regime.x[:, :start], regime.x[:, start:stop]) for start, stop in parts]
+    x = np.hstack([_whitened(net_of(earlier, own), own) for earlier, own in columns])
+    resid = _whitened(regime.y - regime.x @ working_fit(regime), regime.y)
+    blocks = [slice(*ends) for ends in pairwise(np.arange(count + 1) * nobs // count)]
+    masses = np.array([sum_squares(x[rows]) for rows in blocks])
+    variances = np.array([np.mean(resid[rows] ** 2, axis=0) for rows in blocks])
     precisions = reciprocal(masses + masses.mean(axis=0) / count)
-    coefs, spreads = outer_sums(fit.x, fit.resid, edges), masses * precisions**2
+    coefs, spreads = np.array([x[rows].T @ resid[rows] for rows in blocks]), masses * precisions**2
     coefs *= precisions[..., None]
     contrasts = np.empty(count - 1)
     for at in range(count - 1):
@@ -53,17 +63,16 @@ def block_contrasts(fit: NoBreakFit, sample: int) -> Floats:
     return contrasts
 
 
-def measure_drift(fits: Sequence[NoBreakFit], sample: int, reach: float) -> Drift:
-    """From the `fits` of the regimes, which make up a `sample` of rows.
+def measure_drift(regimes: Sequence[Regression], sample: int) -> Drift:
+    """From the weighted `regimes`, which make up a `sample` of rows.
 
-    The blocks' median contrast counts as far as it exceeds 1 by two standard errors. A break is
-    allowed `reach` times that excess.
+    The blocks' median contrast counts as far as it exceeds 1 by two standard errors.
     """
-    contrasts = [block_contrasts(fit, sample) for fit in fits]
+    contrasts = [block_contrasts(regime, sample) for regime in regimes]
     shares = np.concatenate(
         [
-            np.full(len(one), len(fit.x) / max(len(one), 1))
-            for one, fit in zip(contrasts, fits, strict=True)
+            np.full(len(one), len(regime) / max(len(one), 1))
+            for one, regime in zip(contrasts, regimes, strict=True)
         ]
     )
     if not len(shares):
@@ -72,9 +81,8 @@ def measure_drift(fits: Sequence[NoBreakFit], sample: int, reach: float) -> Drif
     pooled, shares = np.concatenate(contrasts), shares / shares.sum()
     order = np.argsort(pooled)
     median = pooled[order][np.searchsorted(np.cumsum(shares[order]), 0.5)]
-    spread = max(
-        np.sqrt(2 / fits[0].n_coefs), np.sqrt(np.pi / 2) * np.median(np.abs(pooled - median))
-    )
+    n_coefs = regimes[0].x.shape[1] * regimes[0].y.shape[1]
+    spread = max(np.sqrt(2 / n_coefs), np.sqrt(np.pi / 2) * np.median(np.abs(pooled - median)))
     error = spread * np.sqrt(np.pi / 2 * shares @ shares)
-    excess = reach * float(median - 1 - 2 * error)
+    excess = _REACH * float(median - 1 - 2 * error)
     return Drift(excess, _LEAST_BLOCKS * length) if excess > 0 else Drift()

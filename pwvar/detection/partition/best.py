@@ -1,0 +1,57 @@
+"""The best partitions of a sample, among its candidates and the dates that these move to."""
+
+import numpy as np
+
+from pwvar._arrays import Ints, spans
+from pwvar.detection.partition.criterion import Criterion, Partitions
+from pwvar.detection.problem import Window, windows
+from pwvar.detection.sample import Sample
+
+_ROUNDS = 2
+_LENIENT = 3.0  # times the gains' unit: a penalty well below any that a bootstrap would set
+_FEWEST_DATES, _MOST_DATES, _WORK = 9, 128, 2**17
+_MOST_SUMS = 2**25
+
+
+def criterion_on(sample: Sample, rows: Ints, least: int) -> Criterion:
+    """For segments of `least` rows or more, whose ends are among `rows`."""
+    edges = np.unique(np.concatenate([[0, len(sample)], rows])).astype(int)
+    firsts, lasts = np.nonzero(edges - edges[:, None] >= least)
+    costs = np.full((len(edges), len(edges)), np.inf)
+    costs[firsts, lasts] = -sample.rule.gains(sample.table, edges[firsts], edges[lasts])[0]
+    return Criterion(edges, costs)
+
+
+def _moved(sample: Sample, around: Ints, least: int, count: int) -> Ints:
+    """The best date in each `(start, row, stop)`, by grids of `count` dates that close in on it."""
+    starts, rows, stops = around.T[..., None]
+    low, high = starts + least, stops - least
+    while True:
+        step = (high - low) / (count - 1)
+        dates = np.hstack([rows, np.rint(low + step * np.arange(count)).astype(int)])
+        ends = np.broadcast_arrays(starts, dates, stops)
+        gains = sample.rule.splits(sample.table, *map(np.ravel, ends)).reshape(dates.shape)
+        rows = np.take_along_axis(dates, gains.argmax(axis=1)[:, None], axis=1)
+        if step.max() <= 1:
+            return rows[:, 0]
+        reach = np.ceil(step).astype(int) - 1
+        low, high = np.maximum(low, rows - reach), np.minimum(high, rows + reach)
+
+
+def best_partitions(sample: Sample, candidates: Ints, least: int) -> Partitions:
+    """Each break of the likely partitions may move to any date between its neighbours."""
+    rule, nobs, seen = sample.rule, len(sample), set[Window]()
+    dates = rule.affordable(_WORK, _FEWEST_DATES, _MOST_DATES)
+    best = criterion_on(sample, candidates, least).by_count(nobs)
+    for _ in range(_ROUNDS):
+        most = min(max(best.count(_LENIENT * rule.unit), 2), len(best.steps))
+        counts = {most, *(2**power for power in range(most.bit_length()))}
+        around = {one for count in counts for one in windows(best.rows(count), nobs)}
+        new, seen = np.array(sorted(around - seen)), seen | around
+        groups = spans(len(new), _MOST_SUMS // (rule.size * rule.neqs * dates))
+        moved = [_moved(sample, new[at], least, dates) for at in groups]
+        edges = np.unique(np.concatenate([best.edges, *moved]))
+        if len(edges) == len(best.edges):
+            break
+        best = criterion_on(sample, edges, least).by_count(nobs)
+    return best

@@ -1,0 +1,124 @@
+"""Stage 2's measure of a segment: what its own coefficients explain of the common residuals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from pwvar._arrays import Floats, Ints, products, reciprocal, row_spans
+from pwvar._regression import Regression
+from pwvar.detection.partition.kernels import segment_gains
+from pwvar.detection.regression import least_squares, needs_selection, net_of
+
+# A squared t-ratio counts beyond this times the log of the number of coefficients.
+THRESHOLD, WIDE_THRESHOLD = 0.5, 0.4
+FACTOR_WEIGHT = 0.5  # of the gains' unit, on the factor's own equation
+_UNIT = 1 / 3  # of the standard deviation of a gain when nothing changes
+
+
+@dataclass(frozen=True)
+class Rule:
+    """How the segments of one regression are scored, in the data and in every bootstrap draw.
+
+    A table has the columns `[fixed regressors, factor, lags, residuals, added lags' part]`.
+
+    Attributes
+    ----------
+    size, neqs
+        The numbers of regressors, the factor among them, and of equations.
+    lead, joint
+        How many regressors come before the lags, and how many are fitted together: all, or only
+        those if the rows are few. Each lag is then tried alone beside them.
+    cut
+        The threshold for a squared t-ratio.
+    factor, loadings
+        The lags' first principal component, and the same sum of the residuals, of unit variance.
+    need
+        How far the added lags count, from 0 to 1.
+    """
+
+    size: int
+    neqs: int
+    lead: int
+    joint: int
+    cut: float
+    factor: Floats
+    loadings: Floats
+    need: float = 0.0
+
+    @classmethod
+    def of(cls, data: Regression, resid: Floats, weights: Floats, eta: float | None) -> "Rule":
+        (nobs, size), neqs, n_fixed = data.x.shape, data.y.shape[1], data.n_fixed
+        wide, x = needs_selection(nobs, size, n_fixed), data.x * weights[:, None]
+        cut = (WIDE_THRESHOLD if wide else THRESHOLD) * np.log(size * neqs)
+        cut = cut if eta is None else (nobs * eta / 2) ** 2
+        factor = np.linalg.eigh(products(net_of(x[:, :n_fixed], x[:, n_fixed:])))[1][:, -1:].copy()
+        loadings = factor.reshape(data.lags, data.n_lagged)[:, :neqs].sum(axis=0)
+        gram = products(resid * weights[:, None])
+        scaled = loadings * reciprocal(np.sqrt(gram.diagonal()))
+        loadings *= reciprocal(np.sqrt(abs(scaled @ gram @ scaled)))
+        size, lead = size + factor.shape[1], n_fixed + factor.shape[1]
+        return cls(size, neqs, lead, lead if wide else size, cut, factor, loadings)
+
+    def table(self, data: Regression, weights: Floats, *columns: Floats) -> Floats:
+        """The weighted regressors and further `columns`. `refit` fills in the factor."""
+        fixed, lags = np.split(data.x, [data.n_fixed], axis=1)
+        table = np.hstack([fixed, np.zeros((len(data), self.lead - data.n_fixed)), lags, *columns])
+        return np.multiply(table, weights[:, None], out=table)
+
+    def _moments(self) -> tuple[float, float]:
+        """The mean and the variance of `(z^2 - cut)+` for a standard normal `z`."""
+        cut = self.cut
+        tail, peak = 2 * ndtr(-np.sqrt(cut)), np.sqrt(2 * cut / np.pi) * np.exp(-cut / 2)
+        mean = (1 - cut) * tail + peak
+        return mean, (3 - 2 * cut + cut**2) * tail + (3 - cut) * peak - mean**2
+
+    @property
+    def unit(self) -> float:
+        """The scale of the gains when nothing changes."""
+        return float(1 + np.sqrt(self.size * self.neqs * self._moments()[1]) * _UNIT)
+
+    def affordable(self, work: int, fewest: int, most: int) -> int:
+        """How many gains take about that much `work`."""
+        return int(np.clip(work // (self.size * self.neqs * (1 + self.joint)), fewest, most))
+
+    def refit(self, tables: Floats) -> None:
+        """Fit the joint regressors and each equation's own lags to the residuals, in place."""
+        lead, joint, rest = self.lead, tables[..., : self.joint], tables[..., self.joint :]
+        tables[..., lead - self.factor.shape[1] : lead] = (
+            tables[..., lead : self.size] @ self.factor
+        )
+        sums = joint.swapaxes(1, 2) @ tables
+        coefs = least_squares(sums[..., : self.joint], sums[..., self.joint :])
+        for table, left, own in zip(rest, joint, coefs, strict=True):
+            for rows in row_spans(table):
+                table[rows] -= np.dot(left[rows], own)
+        resid, added = np.split(tables[..., self.size :], [self.neqs], axis=2)
+        for own, share in ((rest[..., : self.neqs], self.joint < self.size), (added, self.need)):
+            if share:
+                slopes = np.einsum("dti,dti->di", resid, own)
+                slopes *= share * reciprocal(np.einsum("dti,dti->di", own, own))
+                resid -= own * slopes[:, None]
+
+    def gains(self, tables: Floats, starts: Ints, stops: Ints) -> Floats:
+        """For each table, those of the segments from `starts` to `stops`."""
+        count, nobs, width = tables.shape
+        edges, places = np.unique(np.concatenate([[0, nobs], starts, stops]), return_inverse=True)
+        shapes = (self.joint, width), (self.size - self.joint, self.neqs), (width + self.neqs,)
+        sums = [np.zeros((len(edges), *shape)) for shape in shapes]
+        out, segments = np.empty((count, len(starts))), places[2:].reshape(2, -1)
+        terms = float(self.cut), self._moments()[0], self.need
+        factor = self.lead, self.loadings, FACTOR_WEIGHT * self.unit
+        segment_gains(tables, edges, *segments, *terms, *factor, *sums, out)
+        # This disfavours short segments, and many: there are so many more of them to try.
+        return out + self.unit * np.log(4 * (stops - starts) / nobs)
+
+    def splits(self, tables: Floats, starts: Ints | int, rows: Ints, stops: Ints | int) -> Floats:
+        """For each table, what a break at each of `rows` gains between `starts` and `stops`."""
+        starts, rows, stops = np.broadcast_arrays(starts, rows, stops)
+        base = tables.shape[1] + 1
+        keys = np.concatenate([starts * base + rows, rows * base + stops, starts * base + stops])
+        keys, places = np.unique(keys, return_inverse=True)
+        gains = self.gains(tables, *np.divmod(keys, base))
+        before, after, whole = gains[:, places.reshape(3, -1)].swapaxes(0, 1)
+        return before + after - whole

@@ -1,1 +1,0 @@
-"""Whether a break is more than chance."""
