@@ -184,10 +184,10 @@ class PiecewiseVAR(TimeSeriesModel):
         trend : {"c", "ct", "n"}
             A constant, a constant and a time trend, or neither. Both may break.
         method : {"refined", "paper", "ols"}
-            "paper" is Safikhani and Shojaie's two stages, with no dating and no testing. "ols",
+            "paper" is Safikhani and Shojaie's two stages with fixed penalties and no dating. "ols",
             as statsmodels writes it, is the default method with `estimator="ols"`.
         solver : {"bcd", "cvxpy"}
-            "cvxpy" is a slow reference for both stages.
+            "cvxpy" is a slow reference for stage 1, and for the lassos of `method="paper"`.
         detect : {"coefs", "all"}
             "all" also ends a segment where only the shock variances change.
         alpha : float
@@ -206,7 +206,8 @@ class PiecewiseVAR(TimeSeriesModel):
         lam, eta, omega : float, optional
             The penalties of stage 1, of stage 2's lassos and of a break; chosen from the data
             by default. With `method="paper"`, giving any one makes all three apply to the data
-            as given. With the default method they apply to whitened residuals.
+            as given. With the default method they apply to whitened residuals, and `omega`
+            replaces the bootstrap's penalty, which the summary states.
         seasonal : bool
             Add a dummy for each season, as statsmodels' `AutoReg` does. All segments share them.
         period : int, optional
@@ -218,8 +219,8 @@ class PiecewiseVAR(TimeSeriesModel):
         switching_equations : name or list of names, optional
             The equations that may break; all by default.
         seed : int, optional
-            For the bootstrap's further draws, when a p-value is near its level; 0 by default.
-            It never moves a date. The same call always gives the same answer, for any `n_jobs`.
+            For the bootstrap; 0 by default. It can change the answer only where a p-value is near
+            `alpha`. The same call always gives the same answer, for any `n_jobs`.
         n_jobs : int, optional
             Threads, -1 for all. By default one for a small problem and all for a large one.
         progress : bool, optional

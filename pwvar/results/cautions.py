@@ -41,6 +41,33 @@ def about_the_data(problem: Problem, found: Detection) -> list[str]:
     return notes
 
 
+def about_the_search(problem: Problem, found: Detection) -> list[str]:
+    """What the default method chose, and what it passed over."""
+    if (tuning := found.tuning) is None:
+        return []
+    options, draws = problem.options, f"{tuning.draws} bootstrap draws"
+    note = f"The penalty for a break is {tuning.penalty:.4g}, " + (
+        f"set by {draws}." if options.omega is None else f"as given. P-values rest on {draws}."
+    )
+    if options.n_breaks is not None:
+        note += " The number of breaks was given."
+    if tuning.added_lags:
+        note += (
+            f" The residuals are autocorrelated, so {tuning.added_lags} more own lags were added "
+            "to the search, though not to the estimates."
+        )
+    else:
+        note += " No lags were added to the search."
+    if not tuning.passed_over or options.n_breaks is not None:
+        return [note]
+    return [
+        note,
+        "The data drift, so the penalty was raised and only the larger breaks are reported. "
+        f"To see {tuning.passed_over} more, fit with omega={tuning.plain_penalty:.4g}, the penalty "
+        "before that rise, or give n_breaks.",
+    ]
+
+
 def about_the_dates(problem: Problem, found: Detection) -> list[str]:
     """Gradual changes, and dates that `min_size` holds back."""
     if problem.options.breaks is not None:

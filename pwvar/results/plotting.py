@@ -82,7 +82,8 @@ class Plots:
     ) -> "Figure":
         """Plot the evidence for a coefficient break at each date, and stage 1's candidates.
 
-        Each curve is the test of one break, between its neighbours.
+        Each curve is the p-value that one break would have at the dates between its neighbours,
+        so its peak is that of `break_table`. With no break, the curves are for the likeliest ones.
 
         Parameters
         ----------

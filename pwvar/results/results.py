@@ -119,8 +119,8 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
     def no_break_pvalue(self) -> float:
         """The p-value for constant coefficients over the whole sample.
 
-        It is that of the default method's search, whatever gave the breaks, and is never below
-        1e-6. It is NaN if the sample is too short to hold two segments.
+        It is the least `alpha` at which the default method reports a break, whatever gave this
+        fit's, and is never below 1e-6. It is NaN if the sample is too short for two segments.
         """
         known = self._found.no_break_pvalue
         return self._detect(Detector.no_break_pvalue) if known is None else known
@@ -232,8 +232,8 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         """For each number of breaks in the coefficients, their rows and stage 2's criterion.
 
         The `selected` row holds the breaks reported, and the others those that `n_breaks` gives.
-        With `method="paper"` the fit is the criterion's minimum. The default method's criterion
-        is lenient, so the tests may keep fewer breaks than its minimum has.
+        Unless the breaks or their number were given, the `selected` row has the least criterion.
+        The default method's is the breaks' penalties less their gain, and so 0 for no break.
         """
         table = self._detect(lambda detector: detector.criteria(self._found))
         counts = pd.Index([len(rows) for _, rows in table], name="n_breaks")
@@ -381,6 +381,7 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
             most = None if max_coefs is None else check_count("max_coefs", max_coefs)
         problem, found = self._problem, self._found
         notes = [
+            *cautions.about_the_search(problem, found),
             *cautions.about_shared_coefficients(problem),
             *cautions.about_appended_rows(problem),
             *self._data_cautions,

@@ -11,7 +11,7 @@ from samples import BREAK, broken, hard_series, lagged, stable, steps
 
 from pwvar import PiecewiseVAR
 from pwvar.detection.partition.criterion import Criterion
-from pwvar.solvers import reference, scaled_lasso, segment_lasso
+from pwvar.solvers import reference, segment_lasso
 from pwvar.solvers.problems import SegmentPenalty
 from pwvar.solvers.stepwise import SubsetSearch
 
@@ -53,19 +53,25 @@ def test_the_search_equals_brute_force(seed, count, min_size):
     costs = segment_lasso.segment_costs(
         x, y, np.array(edges), SegmentPenalty(2.0), min_size=min_size
     )
-    criterion = Criterion(np.array(edges), costs, omega=rng.uniform(0, 12))
+    criterion, omega = Criterion(np.array(edges), costs), rng.uniform(0, 12)
 
     def value(rows):
         ends = pairwise([edges.index(row) for row in (0, *rows, 60)])
-        return sum(costs[pair] for pair in ends) + criterion.omega * len(rows)
+        return sum(costs[pair] for pair in ends) + omega * len(rows)
 
     feasible = [rows for rows in all_subsets(edges) if np.diff([0, *rows, 60]).min() >= min_size]
-    assert criterion.best() == min(feasible, key=value)
-    table = criterion.by_count(count)
-    assert len(table) == 1 + max(map(len, feasible))
-    for size, (least, rows) in enumerate(table):
-        assert rows == min((one for one in feasible if len(one) == size), key=value)
-        assert least == pytest.approx(value(rows))
+    assert criterion.best(omega) == min(feasible, key=value)
+    best = criterion.by_count(count)
+    assert len(best.gains) == 1 + max(map(len, feasible))
+    assert best.rows(best.count(omega)) == criterion.best(omega)
+    for size, gain in enumerate(best.net_gains(omega)):
+        rivals = [one for one in feasible if len(one) == size]
+        assert best.rows(size) == min(rivals, key=value)
+        assert gain == pytest.approx(value([]) - value(best.rows(size)))
+        for at in range(size):
+            for row, loss in zip(*best.losses(size, at), strict=True):
+                least = min(value(one) for one in rivals if one[at] == row)
+                assert loss == pytest.approx(least - value(best.rows(size)), abs=1e-9)
 
 
 def papers_lasso(x, y, weight):
@@ -137,13 +143,3 @@ def test_stepwise_selection_finds_the_best_subset_of_an_easy_problem(seed):
     )
     found = SubsetSearch(x.T @ x, x.T @ y[:, None], np.array([y @ y]), 80, 1).solve(8.0)
     np.testing.assert_allclose(found[:, 0], fitted(best), atol=1e-10)
-
-
-@pytest.mark.parametrize("collinear", [False, True])
-def test_scaled_lassos_match_cvxpy_on_short_and_long_segments(collinear):
-    x, y = lagged(broken(4, 60, row=30), 1)
-    x = np.column_stack([np.ones(59), x, *[x[:, 0] - x[:, 1]] * collinear])
-    problem = (x, y, np.array([0, 7, 30, 59]), 1.2)
-    np.testing.assert_allclose(
-        scaled_lasso.scaled_costs(*problem), reference.scaled_costs(*problem), rtol=1e-6
-    )

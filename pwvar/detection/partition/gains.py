@@ -13,6 +13,7 @@ from pwvar.detection.regression import least_squares, needs_selection, net_of
 # A squared t-ratio counts beyond this times the log of the number of coefficients.
 THRESHOLD, WIDE_THRESHOLD = 0.5, 0.4
 FACTOR_WEIGHT = 0.5  # of the gains' unit, on the factor's own equation
+OWN_VARIANCE = 1.0  # of a segment's residual variance: it scales the ratios if over the common one
 _UNIT = 1 / 3  # of the standard deviation of a gain when nothing changes
 
 
@@ -107,7 +108,7 @@ class Rule:
         shapes = (self.joint, width), (self.size - self.joint, self.neqs), (width + self.neqs,)
         sums = [np.zeros((len(edges), *shape)) for shape in shapes]
         out, segments = np.empty((count, len(starts))), places[2:].reshape(2, -1)
-        terms = float(self.cut), self._moments()[0], self.need
+        terms = float(self.cut), self._moments()[0], self.need, OWN_VARIANCE
         factor = self.lead, self.loadings, FACTOR_WEIGHT * self.unit
         segment_gains(tables, edges, *segments, *terms, *factor, *sums, out)
         # This disfavours short segments, and many: there are so many more of them to try.

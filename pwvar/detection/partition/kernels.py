@@ -75,6 +75,7 @@ def segment_gains(
     cut: float,
     chance: float,
     need: float,
+    own_variance: float,
     lead: int,
     loadings: Floats,
     weight: float,
@@ -103,7 +104,7 @@ def segment_gains(
                 usual = squares[end, size + i] / max(nobs - joint, 1) + 1e-300
                 whole = squares[last, size + i] - squares[first, size + i]
                 own = (left[size + i] + whole * rank / length) / length
-                scales[i] = 1 / max(own, usual)
+                scales[i] = 1 / max(own_variance * own, usual)
             sparse, count, bar = 0.0, float(rank * neqs), cut * share
             for j in range(joint):
                 for i in range(neqs):

@@ -1,0 +1,117 @@
+"""The default method's statistic and its law, against statsmodels, SciPy and their formulas."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from samples import lagged, ring, stable
+from scipy import stats
+
+from pwvar import PiecewiseVAR, simulate
+from pwvar._regression import Regression
+from pwvar.detection.bootstrap import Bootstrap, Gumbel, _recur
+from pwvar.detection.partition.gains import Rule
+from pwvar.detection.regression import working_fit
+from pwvar.detection.sample import prepare
+
+
+def var_regression(values, lags=1):
+    x, y = lagged(values, lags)
+    return Regression(np.column_stack([np.ones(len(x)), x]), y, n_fixed=1, has_const=True)
+
+
+def explained_in_turn(x, y):
+    """What each regressor adds to the explained sum of squares of those before it."""
+    left = [y @ y, *(sm.OLS(y, x[:, : j + 1]).fit().ssr for j in range(x.shape[1]))]
+    return -np.diff(left)
+
+
+@pytest.mark.parametrize("cut", [0.0, 0.8, 2.5])
+@pytest.mark.parametrize("rows", [slice(0, 30), slice(30, 300), slice(20, 600)])
+def test_a_segments_gain_follows_its_formula(cut, rows):
+    rng, nobs = np.random.default_rng(0), 600
+    x = np.column_stack([np.ones(nobs), rng.standard_normal((nobs, 2)).cumsum(axis=0) / 5])
+    y = rng.standard_normal((nobs, 2)) * np.where(np.arange(nobs) < 30, 2, 1)[:, None]
+    resid = np.column_stack([sm.OLS(one, x).fit().resid for one in y.T])
+    rule = Rule(3, 2, 3, 3, cut, np.zeros((0, 0)), np.zeros(2))
+
+    length = rows.stop - rows.start
+    share, chance = 1 - length / nobs, stats.chi2(1).expect(lambda z: z - cut, lb=cut)
+    spread = stats.chi2(1).expect(lambda z: (z - cut) ** 2, lb=cut) - chance**2
+    expected = (1 + np.sqrt(6 * spread) / 3) * np.log(4 * length / nobs)
+    for whole in resid.T:
+        squares, total = explained_in_turn(x[rows], whole[rows]), whole[rows] @ whole[rows]
+        own = (total - squares.sum() + 3 * total / length) / length
+        ratios = squares / max(own, whole @ whole / (nobs - 3))
+        expected += np.sum(np.maximum(ratios - cut * share, 0) - chance * share)
+    found = rule.gains(np.hstack([x, resid])[None], np.array([rows.start]), np.array([rows.stop]))
+    assert found[0, 0] == pytest.approx(expected, rel=1e-6)
+
+
+def test_with_no_threshold_a_break_gains_chows_statistic():
+    rng = np.random.default_rng(1)
+    x = np.column_stack([np.ones(400), rng.standard_normal((400, 2))])
+    y = x.sum(axis=1) + 2.0 * (np.arange(400) >= 200) + rng.standard_normal(400)
+    whole, rule = sm.OLS(y, x).fit(), Rule(3, 1, 3, 3, 0.0, np.zeros((0, 0)), np.zeros(1))
+    fall = whole.ssr - sum(sm.OLS(y[at], x[at]).fit().ssr for at in np.split(np.arange(400), 2))
+    gain = rule.splits(np.column_stack([x, whole.resid])[None], 0, np.array([200]), 400)[0, 0]
+    assert gain == pytest.approx(fall / whole.scale - 3)  # less its degrees of freedom
+
+
+def test_the_bootstraps_recursion_is_the_var():
+    rng, (nobs, neqs, draws) = np.random.default_rng(2), (40, 3, 4)
+    slopes, start = 0.2 * rng.standard_normal((neqs, 2 * neqs)), rng.standard_normal(2 * neqs)
+    shocks, signs = rng.standard_normal((nobs, neqs)), rng.choice([-1.0, 1.0], (nobs, draws))
+    weights, tables = rng.uniform(1, 2, nobs), np.zeros((draws, nobs, 3 * neqs))
+    terms = np.tile(np.arange(6), neqs), 6 * np.arange(neqs + 1), slopes.ravel()
+    _recur(start, shocks, signs, *terms, np.zeros((neqs, 0)), weights, 0, neqs, 2, tables)
+    for table, flips in zip(tables, signs.T, strict=True):
+        state = start
+        for row, shock, weight in zip(table, shocks * flips[:, None], weights, strict=True):
+            np.testing.assert_allclose(row, weight * np.append(state, shock))
+            state = np.append(slopes @ state + shock, state[:neqs])
+
+
+@pytest.mark.parametrize("root", [0.3, 0.9])
+def test_the_bootstrap_gives_the_law_of_fresh_samples(root):
+    def best_gain(sample):
+        return sample.rule.splits(sample.table, 0, np.arange(10, 190), len(sample)).max()
+
+    samples = [
+        prepare(var_regression(simulate([root * np.eye(2)], [], 200, seed=seed)), None)
+        for seed in range(300)
+    ]
+    draws = [Bootstrap(one, seed)._best_splits(1, 10) for seed, one in enumerate(samples[:60])]
+    bound = Gumbel.of(np.concatenate(draws)).quantile(0.1)
+    assert np.mean([best_gain(one) > bound for one in samples]) == pytest.approx(0.1, abs=0.05)
+
+
+def test_the_fitted_law_is_gumbels():
+    truth = stats.gumbel_r(7, 2)
+    law = Gumbel.of(truth.rvs(50_000, random_state=0))
+    assert law.quantile(0.05) == pytest.approx(truth.isf(0.05), rel=0.01)
+    gains = np.array([0.0, 7.0, 15.0, 60.0])
+    np.testing.assert_allclose(law.pvalue(gains), stats.gumbel_r(law.centre, law.scale).sf(gains))
+
+    small = [Gumbel.of(truth.rvs(200, random_state=seed)).quantile(0.05) for seed in range(400)]
+    error = replace(law, draws=200).error(truth.isf(0.05))
+    assert np.std(small) == pytest.approx(error, rel=0.15)
+
+
+def test_the_sparse_working_fit_keeps_what_is_there_and_is_continuous():
+    truth = ring(40, 0.6, 0.2)
+    values = simulate([truth], [], 150, seed=3)
+    coefs = working_fit(var_regression(values))[1:].T
+    assert np.abs(coefs - truth)[truth != 0].mean() < 0.1
+    assert np.mean(coefs[truth == 0] != 0) < 0.02
+
+    towards = stable(40, 150)
+    path = [working_fit(var_regression(values + step * towards)) for step in np.arange(200) / 1000]
+    assert np.abs(np.diff(path, axis=0)).max() < 0.02  # a selection would leap by 0.2
+
+
+def test_many_alternations_are_all_found():
+    rows = list(range(60, 1200, 60))
+    values = simulate([ring(8, 0.6 * (-1) ** at) for at in range(20)], rows, 1200, seed=0)
+    np.testing.assert_allclose(PiecewiseVAR(values).fit(1).breaks, rows, atol=3)
