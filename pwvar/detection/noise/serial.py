@@ -29,12 +29,12 @@ class OwnLags:
         scaled = (fixed * self._weights[:, None] ** 2).T
         self._net = self._data.y - fixed @ least_squares(scaled @ fixed, scaled @ self._data.y)
 
-    def _columns(self, rows: Ints, *leading: Floats) -> Floats:
-        """By equation: any `leading` columns, the lags and the residuals, net of the fixed ones."""
+    def _columns(self, rows: Ints, shared: int, *leading: Floats) -> Floats:
+        """By equation: `leading` columns, lags and residuals, net of the first `shared` regressors."""
         earlier = self._net[rows[:, None] - np.arange(1, self.depth + 1)]
         table = np.concatenate([*leading, earlier, self._resid[rows, None]], axis=1)
         weights = self._weights[rows, None]
-        fixed = self._data.x[rows, : self._data.n_fixed] * weights
+        fixed = self._data.x[rows, :shared] * weights
         flat = net_of(fixed, table.reshape(len(rows), -1) * weights)
         return np.ascontiguousarray(flat.reshape(table.shape).transpose(2, 0, 1))
 
@@ -43,14 +43,17 @@ class OwnLags:
 
         A fit with no break cannot tell, since a shift leaves autocorrelated residuals too.
         """
-        data, left = self._data, []
+        data, left, dof, size = self._data, [], -ADDED_LAGS, self._data.x.shape[1]
         step, own = thinned(len(data), 2 * SAMPLE_ROWS).step, own_lags(data).T
         for start, stop in pairwise([0, *breaks, len(data)]):
             rows = np.arange(start + self.depth, stop, step)
-            if len(rows) > data.n_fixed + data.lags:
-                table = self._columns(rows, data.x[rows][:, own])
+            if len(rows) > 4 * size:
+                left.append(self._columns(rows, size))
+                dof += len(rows) - size
+            elif len(rows) > data.n_fixed + data.lags:
+                table = self._columns(rows, data.n_fixed, data.x[rows][:, own])
                 left.append(net_of(table[..., : data.lags], table[..., data.lags :]))
-        dof = sum(one.shape[1] - data.n_fixed - data.lags for one in left) - ADDED_LAGS
+                dof += len(rows) - data.n_fixed - data.lags
         if dof < self.depth:
             return 0.0
         table = np.concatenate(left, axis=1)
@@ -70,7 +73,7 @@ class OwnLags:
     def fit(self) -> tuple[Floats, Floats]:
         """With no break: the coefficients, by equation and lag; and what they explain."""
         nobs, depth = len(self._net), self.depth
-        table = self._columns(np.arange(depth, nobs)[thinned(nobs, FINE_SAMPLE_ROWS)])
+        table = self._columns(np.arange(depth, nobs)[thinned(nobs, FINE_SAMPLE_ROWS)], self._data.n_fixed)
         grams = table.swapaxes(1, 2) @ table
         coefs = least_squares(grams[:, :-1, :-1], grams[:, :-1, -1:])[..., 0]
         # The first rows lack some of these lags, and make do with the earliest value.

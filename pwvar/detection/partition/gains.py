@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from pwvar._arrays import Floats, Ints, products, reciprocal, row_spans
+from pwvar._arrays import Floats, Ints, products, reciprocal, row_spans, sum_squares
 from pwvar._regression import Regression
 from pwvar.detection.partition.kernels import segment_gains
 from pwvar.detection.regression import least_squares, needs_selection, net_of
@@ -101,6 +101,15 @@ class Rule:
                 slopes *= share * reciprocal(np.einsum("dti,dti->di", own, own))
                 resid -= own * slopes[:, None]
 
+    def overlaps(self, tables: Floats) -> Floats:
+        """Lags that are tried alone repeat each other's evidence: the factor on its spread."""
+        if self.joint == self.size or self.neqs == 1:
+            return np.ones(len(tables))
+        lags = tables[..., self.joint : self.joint + self.neqs]
+        squares = [np.square(products(one * reciprocal(sum_squares(one)) ** 0.5)).sum() for one in lags]
+        excess = (np.array(squares) / self.neqs - 1) / (self.neqs - 1) - 1 / tables.shape[1]
+        return np.sqrt(1 + (self.size - self.joint) * np.maximum(excess, 0))
+
     def gains(self, tables: Floats, starts: Ints, stops: Ints) -> Floats:
         """For each table, those of the segments from `starts` to `stops`."""
         count, nobs, width = tables.shape
@@ -110,7 +119,7 @@ class Rule:
         out, segments = np.empty((count, len(starts))), places[2:].reshape(2, -1)
         terms = float(self.cut), self._moments()[0], self.need, OWN_VARIANCE
         factor = self.lead, self.loadings, FACTOR_WEIGHT * self.unit
-        segment_gains(tables, edges, *segments, *terms, *factor, *sums, out)
+        segment_gains(tables, self.overlaps(tables), edges, *segments, *terms, *factor, *sums, out)
         # This disfavours short segments, and many: there are so many more of them to try.
         return out + self.unit * np.log(4 * (stops - starts) / nobs)
 

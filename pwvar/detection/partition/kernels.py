@@ -69,6 +69,7 @@ def _orthogonalise(sums: Floats, first: int, last: int, root: Floats, left: Floa
 @kernel
 def segment_gains(
     tables: Floats,
+    overlaps: Floats,
     edges: Ints,
     firsts: Ints,
     lasts: Ints,
@@ -134,7 +135,7 @@ def segment_gains(
                         excess = ratios[i] * ratios[i] * inverse * scales[i] - bar
                         sparse += (excess + abs(excess)) / 2  # `max` would not vectorise
                     count += neqs
-            sparse, common = sparse - share * count * chance, -share * lead
+            sparse, common = (sparse - share * count * chance) / overlaps[number], -share * lead
             for j in range(lead):
                 product = 0.0
                 for i in range(neqs):
