@@ -85,7 +85,7 @@ class _Dynamics:
         slopes = sample.coefs[data.n_fixed :].reshape(data.lags, data.n_lagged, neqs)[:, :neqs]
         slopes = slopes.copy() if data.lags else np.zeros((int(serial.size > 0), neqs, neqs))
         gap = np.diag(1 - serial.sum(axis=1)) - slopes.sum(axis=0)
-        if data.lags and rule.joint == rule.size:
+        if data.lags and not rule.wide:
             left, values, right = np.linalg.svd(gap)
             bias = (ROOT_BIAS + BIAS_A_SERIES * neqs) / len(data)
             slopes[:1] += left * np.minimum(values, bias) @ right
@@ -120,6 +120,18 @@ def _kept_rows(nobs: int, size: int) -> Ints:
     return (np.linspace(0, nobs - _RUN, runs).astype(int)[:, None] + np.arange(_RUN)).ravel()
 
 
+def _asymmetry(shocks: Floats) -> float:
+    """From 0 for symmetric shocks to 1 for those that are all on one side, such as rare events."""
+    cubes = shocks * shocks * shocks
+    return float(np.abs(cubes.sum(axis=0)).sum() / (np.abs(cubes).sum() + 1e-300))
+
+
+def _multipliers(uniforms: Floats, skew: float) -> Floats:
+    """Of mean 0, variance 1 and this `skew`: random signs at 0, and Mammen's (1993) at 1."""
+    high = (skew + np.sqrt(skew**2 + 4)) / 2
+    return np.where(uniforms < 1 / (1 + high**2), high, -1 / high)
+
+
 class Bootstrap:
     """Samples with no break: the common fit, rerun on its own shocks with random signs."""
 
@@ -130,6 +142,7 @@ class Bootstrap:
         self.nobs, self._scale = len(rows), len(rows) / len(sample)
         self._weights = 1 / sample.noise.volatility[rows]
         self._shocks = sample.resid[rows] / self._weights[:, None]
+        self._skew = _asymmetry(sample.resid[rows])
         kept = replace(data, x=data.x[rows], y=data.y[rows])
         self._given = rule.table(kept, self._weights)[:, : None if data.outside else rule.lead]
         cost = rule.size * rule.neqs * (self.nobs + _BATCH * rule.joint)
@@ -142,7 +155,7 @@ class Bootstrap:
     def tables(self, batch: int) -> Floats:
         """A batch of draws. The first is the same for every seed."""
         rng = np.random.default_rng([batch, self._seed * bool(batch)])
-        signs = 2.0 * rng.integers(2, size=(self.nobs, _BATCH)) - 1
+        signs = _multipliers(rng.random((self.nobs, _BATCH)), self._skew)
         tables = np.empty((_BATCH, self.nobs, self._table.shape[2]))
         tables[..., : self._given.shape[1]] = self._given
         self._dynamics.run(self._start, self._shocks, signs, self._weights, tables)

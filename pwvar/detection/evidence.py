@@ -55,11 +55,14 @@ class Split:
         return self.search.first + dates, self.search.pvalue(gains)
 
     def chances(self) -> tuple[int, Floats]:
-        """A first row, and from it on the odds that this break lies there, wherever the rest do."""
+        """A first row, and from it on the odds that this break lies there, wherever the rest do.
+
+        They fall to nothing for a date that loses as much as the scale of the gains' law.
+        """
         search = self.search
         edges, losses = search.best.losses(self.count, self.at)
         losses = np.interp(np.arange(edges[0], edges[-1] + 1), edges, losses)
-        odds = np.exp(-losses / (search.law.scale * search.inflation))
+        odds = np.maximum(1 - losses / (search.law.scale * search.inflation), 0)
         return search.first + int(edges[0]), odds / odds.sum()
 
 

@@ -8,7 +8,7 @@ from pwvar._arrays import Floats, reciprocal, sum_squares
 from pwvar._regression import Regression
 from pwvar.detection.noise.describe import Noise, describe_noise, judge_noise, rare_events
 from pwvar.detection.noise.serial import ADDED_LAGS, OwnLags
-from pwvar.detection.noise.weights import robust_scale, row_weights
+from pwvar.detection.noise.weights import gaussian_reach, robust_scale, row_weights
 from pwvar.detection.partition.gains import Rule
 from pwvar.detection.regression import working_fit
 from pwvar.detection.standardise import standardise
@@ -98,6 +98,15 @@ def _with_shocks(data: Regression, sizes: Floats) -> Regression:
     return _transformed(data, data.y + dither[rows], _lags(data) + earlier)
 
 
+def _with_factor_outliers(noise: Noise, loadings: Floats) -> Noise:
+    """A shock that is mild in each of many series can be wild in their common factor."""
+    sizes = np.abs(noise.resid @ loadings / noise.volatility)
+    far = sizes * reciprocal(robust_scale(sizes[:, None])) / gaussian_reach(1, len(sizes))
+    far = np.maximum(noise.outlyingness, far)
+    weights = row_weights(noise.volatility, far, (), noise.plain.lags)
+    return replace(noise, outlyingness=far, weights=weights)
+
+
 def prepare(data: Regression, eta: float | None) -> Sample:
     """Weight, whiten and fit the rows."""
     data = standardise(data)
@@ -113,4 +122,7 @@ def prepare(data: Regression, eta: float | None) -> Sample:
     coefs = working_fit(data, noise.weights)
     noise = replace(noise, plain=data, resid=data.y - data.x @ coefs)
     rule = Rule.of(data, noise.resid, noise.weights, eta)
+    if rule.wide:
+        noise = _with_factor_outliers(noise, rule.loadings)
+        rule = Rule.of(data, noise.resid, noise.weights, eta)
     return _ready(noise, coefs, coefs.T[:, :0], rule, noise.resid[:, :0], exact)

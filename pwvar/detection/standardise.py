@@ -7,6 +7,7 @@ import numpy as np
 from pwvar._arrays import Bools, Floats, Ints, column_medians, reciprocal, sum_squares, thinned
 from pwvar._regression import Regression
 
+_NEGLIGIBLE = 1e-60  # of a column's largest value
 _WILD_ROWS = 5  # values beyond which a column's scale is not looked for
 
 
@@ -45,7 +46,7 @@ def _centres_and_scales(values: Floats, centre: bool) -> tuple[Floats, Floats]:
     centres = centre * column_medians(sample)
     ordered = np.sort(np.abs(sample - centres), axis=0)
     sizes = ordered[-min(_WILD_ROWS + 1, len(ordered))]
-    rare = sizes == 0
+    rare = sizes <= _NEGLIGIBLE * ordered[-1]
     sizes[rare] = np.abs(values[:, rare] - centres[rare]).max(axis=0)
     return centres, reciprocal(sizes)
 

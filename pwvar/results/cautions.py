@@ -53,8 +53,8 @@ def about_the_search(problem: Problem, found: Detection) -> list[str]:
         note += " The number of breaks was given."
     if tuning.added_lags:
         note += (
-            f" The residuals are autocorrelated, so {tuning.added_lags} more own lags were added "
-            "to the search, though not to the estimates."
+            f" Against serial dependence, {tuning.added_lags} more own lags were added to the "
+            "search, though not to the estimates."
         )
     else:
         note += " No lags were added to the search."

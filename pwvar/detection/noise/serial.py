@@ -15,6 +15,7 @@ from pwvar.detection.regression import ROUNDING, least_squares, net_of, own_lags
 
 ADDED_LAGS = 3
 _RAMP = (1.5, 3.0)  # standard deviations of their likelihood ratio: no need, and full need
+_FULL_FIT = 4  # rows a regressor: a shorter regime is fitted on each series' own lags alone
 KEPT = 0.75  # of their common fit, which must hold inside the regimes for them to count in full
 
 
@@ -30,7 +31,7 @@ class OwnLags:
         self._net = self._data.y - fixed @ least_squares(scaled @ fixed, scaled @ self._data.y)
 
     def _columns(self, rows: Ints, shared: int, *leading: Floats) -> Floats:
-        """By equation: `leading` columns, lags and residuals, net of the first `shared` regressors."""
+        """By equation: `leading` columns, lags and residuals, net of `shared` regressors."""
         earlier = self._net[rows[:, None] - np.arange(1, self.depth + 1)]
         table = np.concatenate([*leading, earlier, self._resid[rows, None]], axis=1)
         weights = self._weights[rows, None]
@@ -47,7 +48,7 @@ class OwnLags:
         step, own = thinned(len(data), 2 * SAMPLE_ROWS).step, own_lags(data).T
         for start, stop in pairwise([0, *breaks, len(data)]):
             rows = np.arange(start + self.depth, stop, step)
-            if len(rows) > 4 * size:
+            if len(rows) > _FULL_FIT * size:
                 left.append(self._columns(rows, size))
                 dof += len(rows) - size
             elif len(rows) > data.n_fixed + data.lags:
@@ -73,7 +74,8 @@ class OwnLags:
     def fit(self) -> tuple[Floats, Floats]:
         """With no break: the coefficients, by equation and lag; and what they explain."""
         nobs, depth = len(self._net), self.depth
-        table = self._columns(np.arange(depth, nobs)[thinned(nobs, FINE_SAMPLE_ROWS)], self._data.n_fixed)
+        rows = np.arange(depth, nobs)[thinned(nobs, FINE_SAMPLE_ROWS)]
+        table = self._columns(rows, self._data.n_fixed)
         grams = table.swapaxes(1, 2) @ table
         coefs = least_squares(grams[:, :-1, :-1], grams[:, :-1, -1:])[..., 0]
         # The first rows lack some of these lags, and make do with the earliest value.

@@ -69,6 +69,11 @@ def _common_volatility(sizes: Floats, neqs: int) -> Floats:
     return np.maximum(local / capped.mean(), _LEAST_VOLATILITY) ** signal_share
 
 
+def gaussian_reach(dof: int, count: int) -> float:
+    """The length that any of `count` Gaussian vectors, of `dof` entries, seldom exceeds."""
+    return float(np.sqrt(chdtri(dof, _FALSE_OUTLIER_RATE / (2 * count))))
+
+
 def _outlyingness(whitened: Floats, plain: Floats, volatility: Floats, discrete: Bools) -> Floats:
     """How many times each row of absolute shocks exceeds what Gaussian rows reach; in place."""
     nobs, neqs = plain.shape
@@ -77,13 +82,10 @@ def _outlyingness(whitened: Floats, plain: Floats, volatility: Floats, discrete:
     whitened *= reciprocal(robust_scale(whitened[rows] / level, discrete))
     # A few wild rows can bend the whitening towards themselves, so plain shocks count too, by half.
     plain *= reciprocal(2 * robust_scale(plain[rows] / level, discrete))
-    chance, lengths = (
-        _FALSE_OUTLIER_RATE / (2 * nobs),
-        np.sqrt(sum_squares(whitened.T)) / volatility,
-    )
+    lengths = np.sqrt(sum_squares(whitened.T)) / volatility
     entries = np.maximum(whitened, plain, out=plain).max(axis=1) / volatility
-    entries /= np.sqrt(chdtri(1, chance / neqs))
-    excess = np.maximum(lengths / np.sqrt(chdtri(neqs, chance)), entries * (entries > 1))
+    entries /= gaussian_reach(1, nobs * neqs)
+    excess = np.maximum(lengths / gaussian_reach(neqs, nobs), entries * (entries > 1))
     place = int((1 - _MOST_OUTLIERS) * nobs)
     return excess / max(1.0, np.partition(excess, place)[place])
 

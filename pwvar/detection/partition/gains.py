@@ -5,15 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from pwvar._arrays import Floats, Ints, products, reciprocal, row_spans, sum_squares
+from pwvar._arrays import Floats, Ints, products, reciprocal, row_spans, thinned
 from pwvar._regression import Regression
 from pwvar.detection.partition.kernels import segment_gains
 from pwvar.detection.regression import least_squares, needs_selection, net_of
 
 # A squared t-ratio counts beyond this times the log of the number of coefficients.
-THRESHOLD, WIDE_THRESHOLD = 0.5, 0.4
+THRESHOLD, WIDE_THRESHOLD = 0.5, 0.7
 FACTOR_WEIGHT = 0.5  # of the gains' unit, on the factor's own equation
 OWN_VARIANCE = 1.0  # of a segment's residual variance: it scales the ratios if over the common one
+SHORT = 2.0  # rows a regressor, below which a segment tries each lag alone
+_COMPARED = 64  # series, which are enough to give their mean squared correlation
 _UNIT = 1 / 3  # of the standard deviation of a gain when nothing changes
 
 
@@ -29,7 +31,8 @@ class Rule:
         The numbers of regressors, the factor among them, and of equations.
     lead, joint
         How many regressors come before the lags, and how many are fitted together: all, or only
-        those if the rows are few. Each lag is then tried alone beside them.
+        those if the rows are few. Each lag is then tried alone beside them, as it is in any
+        short segment.
     cut
         The threshold for a squared t-ratio.
     factor, loadings
@@ -60,6 +63,11 @@ class Rule:
         loadings *= reciprocal(np.sqrt(abs(scaled @ gram @ scaled)))
         size, lead = size + factor.shape[1], n_fixed + factor.shape[1]
         return cls(size, neqs, lead, lead if wide else size, cut, factor, loadings)
+
+    @property
+    def wide(self) -> bool:
+        """Whether the rows are too few for any segment to fit all the regressors together."""
+        return self.joint < self.size
 
     def table(self, data: Regression, weights: Floats, *columns: Floats) -> Floats:
         """The weighted regressors and further `columns`. `refit` fills in the factor."""
@@ -95,20 +103,23 @@ class Rule:
             for rows in row_spans(table):
                 table[rows] -= np.dot(left[rows], own)
         resid, added = np.split(tables[..., self.size :], [self.neqs], axis=2)
-        for own, share in ((rest[..., : self.neqs], self.joint < self.size), (added, self.need)):
+        for own, share in ((rest[..., : self.neqs], self.wide), (added, self.need)):
             if share:
                 slopes = np.einsum("dti,dti->di", resid, own)
                 slopes *= share * reciprocal(np.einsum("dti,dti->di", own, own))
                 resid -= own * slopes[:, None]
 
     def overlaps(self, tables: Floats) -> Floats:
-        """Lags that are tried alone repeat each other's evidence: the factor on its spread."""
-        if self.joint == self.size or self.neqs == 1:
+        """For each table, how much the lags' correlations widen a sum of their separate gains."""
+        if self.lead == self.size or self.neqs == 1:
             return np.ones(len(tables))
-        lags = tables[..., self.joint : self.joint + self.neqs]
-        squares = [np.square(products(one * reciprocal(sum_squares(one)) ** 0.5)).sum() for one in lags]
-        excess = (np.array(squares) / self.neqs - 1) / (self.neqs - 1) - 1 / tables.shape[1]
-        return np.sqrt(1 + (self.size - self.joint) * np.maximum(excess, 0))
+        lags = tables[:, thinned(tables.shape[1]), self.lead : self.lead + self.neqs]
+        lags = np.ascontiguousarray(lags[..., thinned(self.neqs, _COMPARED)])
+        grams, count = np.square(lags.swapaxes(1, 2) @ lags), lags.shape[2]
+        scales = reciprocal(np.sqrt(np.einsum("dii->di", grams)))
+        squares = np.einsum("di,dij,dj->d", scales, grams, scales) / count
+        beyond_chance = np.maximum((squares - 1) / (count - 1) - 1 / lags.shape[1], 0)
+        return np.sqrt(1 + (self.size - self.lead) * beyond_chance)
 
     def gains(self, tables: Floats, starts: Ints, stops: Ints) -> Floats:
         """For each table, those of the segments from `starts` to `stops`."""
@@ -117,7 +128,7 @@ class Rule:
         shapes = (self.joint, width), (self.size - self.joint, self.neqs), (width + self.neqs,)
         sums = [np.zeros((len(edges), *shape)) for shape in shapes]
         out, segments = np.empty((count, len(starts))), places[2:].reshape(2, -1)
-        terms = float(self.cut), self._moments()[0], self.need, OWN_VARIANCE
+        terms = float(self.cut), self._moments()[0], self.need, SHORT * self.joint, OWN_VARIANCE
         factor = self.lead, self.loadings, FACTOR_WEIGHT * self.unit
         segment_gains(tables, self.overlaps(tables), edges, *segments, *terms, *factor, *sums, out)
         # This disfavours short segments, and many: there are so many more of them to try.

@@ -76,6 +76,7 @@ def segment_gains(
     cut: float,
     chance: float,
     need: float,
+    short: float,
     own_variance: float,
     lead: int,
     loadings: Floats,
@@ -100,42 +101,45 @@ def segment_gains(
             share = 1 - length / nobs  # a t-ratio's variance, as the common fit took the rest
             for i in range(len(left)):
                 left[i] = squares[last, i] - squares[first, i]
-            rank = _orthogonalise(joints, first, last, root, left)
+            fitted = lead if length < short else joint
+            rank = _orthogonalise(joints, first, last, root[:fitted], left)
             for i in range(neqs):
                 usual = squares[end, size + i] / max(nobs - joint, 1) + 1e-300
                 whole = squares[last, size + i] - squares[first, size + i]
                 own = (left[size + i] + whole * rank / length) / length
                 scales[i] = 1 / max(own_variance * own, usual)
             sparse, count, bar = 0.0, float(rank * neqs), cut * share
-            for j in range(joint):
+            for j in range(fitted):
                 for i in range(neqs):
                     square = root[j, size + i] ** 2 * scales[i]
                     sparse += (square - bar + abs(square - bar)) / 2
             for i in range(width - size - neqs):
                 product, column = left[width + i], size + neqs + i
-                for j in range(joint):
+                for j in range(fitted):
                     product -= root[j, size + i] * root[j, column]
                 if left[column] > ROUNDING * squares[last, column]:
                     square = product * product / left[column] * scales[i]
                     sparse += need * max(square - bar, 0.0)
                     count += need
-            for m in range(others):
-                mass = left[joint + m]
-                if mass > ROUNDING * squares[last, joint + m]:
-                    part = mass / squares[end, joint + m]
-                    inverse = share / (mass * max(1 - part, ROUNDING))
+            for m in range(fitted, size):
+                if left[m] > ROUNDING * squares[last, m]:
+                    part = left[m] / squares[end, m]
+                    inverse = share / (left[m] * max(1 - part, ROUNDING))
+                    sums, row, skip = (joints, m, size) if m < joint else (crosses, m - joint, 0)
+                    early, late = sums[first, row, skip:], sums[last, row, skip:]
+                    total = sums[end, row, skip:]
                     for i in range(neqs):
-                        own = crosses[last, m, i] - crosses[first, m, i]
-                        ratios[i] = own - part * crosses[end, m, i]
-                    for j in range(joint):
-                        factor = root[j, joint + m]
+                        ratios[i] = late[i] - early[i] - part * total[i]
+                    for j in range(fitted):
+                        factor = root[j, m]
                         for i in range(neqs):
                             ratios[i] -= factor * root[j, size + i]
                     for i in range(neqs):
                         excess = ratios[i] * ratios[i] * inverse * scales[i] - bar
                         sparse += (excess + abs(excess)) / 2  # `max` would not vectorise
                     count += neqs
-            sparse, common = (sparse - share * count * chance) / overlaps[number], -share * lead
+            sparse, common = sparse - share * count * chance, -share * lead
+            sparse /= overlaps[number] if fitted < size else 1.0
             for j in range(lead):
                 product = 0.0
                 for i in range(neqs):
