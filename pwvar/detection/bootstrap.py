@@ -146,7 +146,7 @@ class Bootstrap:
         kept = replace(data, x=data.x[rows], y=data.y[rows])
         self._given = rule.table(kept, self._weights)[:, : None if data.outside else rule.lead]
         cost = rule.size * rule.neqs * (self.nobs + _BATCH * rule.joint)
-        self._most = np.clip(_WORK // cost, _FEW_DRAWS, _MOST_DRAWS) if precise else _FEW_DRAWS
+        self._most = np.clip(_WORK // cost // (1 if precise else _BATCH), _FEW_DRAWS, _MOST_DRAWS)
         # The draws start where the data do, net of the fixed regressors.
         lags = net_of(*np.split(data.x * weights[:, None], [data.n_fixed], axis=1))[0]
         start = lags.reshape(data.lags, data.n_lagged)[:, : rule.neqs].ravel()

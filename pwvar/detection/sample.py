@@ -104,7 +104,8 @@ def _with_factor_outliers(noise: Noise, loadings: Floats) -> Noise:
     far = sizes * reciprocal(robust_scale(sizes[:, None])) / gaussian_reach(1, len(sizes))
     far = np.maximum(noise.outlyingness, far)
     weights = row_weights(noise.volatility, far, (), noise.plain.lags)
-    return replace(noise, outlyingness=far, weights=weights)
+    to_white = judge_noise(noise.plain, (), noise.resid, weights).to_white
+    return replace(noise, to_white=to_white, outlyingness=far, weights=weights)
 
 
 def prepare(data: Regression, eta: float | None) -> Sample:
@@ -117,12 +118,11 @@ def prepare(data: Regression, eta: float | None) -> Sample:
     if lacking.max() > 0:
         data = _with_shocks(data, np.sqrt(np.maximum(lacking, 0)))
         noise = describe_noise(data)
+    if (rule := Rule.of(data, noise.resid, noise.weights, eta)).wide:
+        noise = _with_factor_outliers(noise, rule.loadings)
     lags = (_lags(data).swapaxes(0, 1) @ noise.to_white).swapaxes(0, 1)
     data = _transformed(data, data.y @ noise.to_white, lags)
     coefs = working_fit(data, noise.weights)
     noise = replace(noise, plain=data, resid=data.y - data.x @ coefs)
     rule = Rule.of(data, noise.resid, noise.weights, eta)
-    if rule.wide:
-        noise = _with_factor_outliers(noise, rule.loadings)
-        rule = Rule.of(data, noise.resid, noise.weights, eta)
     return _ready(noise, coefs, coefs.T[:, :0], rule, noise.resid[:, :0], exact)

@@ -11,7 +11,7 @@ from pwvar.detection.partition.kernels import segment_gains
 from pwvar.detection.regression import least_squares, needs_selection, net_of
 
 # A squared t-ratio counts beyond this times the log of the number of coefficients.
-THRESHOLD, WIDE_THRESHOLD = 0.5, 0.7
+THRESHOLD = 0.5
 FACTOR_WEIGHT = 0.5  # of the gains' unit, on the factor's own equation
 OWN_VARIANCE = 1.0  # of a segment's residual variance: it scales the ratios if over the common one
 SHORT = 2.0  # rows a regressor, below which a segment tries each lag alone
@@ -54,8 +54,7 @@ class Rule:
     def of(cls, data: Regression, resid: Floats, weights: Floats, eta: float | None) -> "Rule":
         (nobs, size), neqs, n_fixed = data.x.shape, data.y.shape[1], data.n_fixed
         wide, x = needs_selection(nobs, size, n_fixed), data.x * weights[:, None]
-        cut = (WIDE_THRESHOLD if wide else THRESHOLD) * np.log(size * neqs)
-        cut = cut if eta is None else (nobs * eta / 2) ** 2
+        cut = THRESHOLD * np.log(size * neqs) if eta is None else (nobs * eta / 2) ** 2
         factor = np.linalg.eigh(products(net_of(x[:, :n_fixed], x[:, n_fixed:])))[1][:, -1:].copy()
         loadings = factor.reshape(data.lags, data.n_lagged)[:, :neqs].sum(axis=0)
         gram = products(resid * weights[:, None])
