@@ -19,7 +19,7 @@ from pwvar.detection.sample import Sample, prepare
 _GENEROUS = 7.0  # times the gains' unit: a penalty that leaves too many breaks, if anything
 DRIFT_POWER = 0.4
 _DRIFT_RAMP = (1.5, 3.5)  # breaks that a halving of the penalty adds: no drift, and full drift
-_INSIDE = 0.5  # of a regime's share of alpha
+INSIDE = 1.5  # times the penalty, in a regime: real ones are full of marginal breaks
 _MARGIN = 3.0  # Monte Carlo standard errors within which the number of breaks must not change
 _PRECISION = 0.15  # of the log p-value for no break, unless that is far from mattering
 _NEGLIGIBLE = 1e-4  # a p-value whose size no longer matters
@@ -153,8 +153,8 @@ def search(data: Regression, settings: Settings, workers: Workers, precise: bool
         skip = max(data.lags, root.sample.rule.joint)
         first, stop = ends[0] + skip * (ends[0] > 0), ends[1] - skip * (ends[1] < len(data))
         rows, free = data.cut(first, max(stop, first)), replace(settings, n_breaks=None)
-        share = _INSIDE * len(rows) / len(data)
-        if (one := _search_rows(rows, free, workers, False, share, 1 / (1 - drift))) is None:
+        share, caution = len(rows) / len(data), INSIDE / (1 - drift)
+        if (one := _search_rows(rows, free, workers, False, share, caution)) is None:
             return None
         return replace(one, first=first, least_pvalue=max(one.least_pvalue, root.least_pvalue))
 
