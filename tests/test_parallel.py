@@ -15,7 +15,7 @@ from samples import broken, ring
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pwvar import PiecewiseVAR, _workers, simulate
-from pwvar.detection import search
+from pwvar.detection.dating import dates
 
 
 def fingerprint(seed, n_jobs=2):
@@ -51,9 +51,9 @@ def blas_threads():
 
 
 def test_blas_has_one_thread_during_a_fit_and_its_own_number_after(monkeypatch):
-    seen, date_break = [], search.date_break
+    seen, date_break = [], dates.date_break
     monkeypatch.setattr(
-        search, "date_break", lambda *args: seen.append(blas_threads()) or date_break(*args)
+        dates, "date_break", lambda *args: seen.append(blas_threads()) or date_break(*args)
     )
     with threadpool_limits(2, "blas"):
         before = blas_threads()

@@ -40,6 +40,7 @@ class Settings:
     eta: float | None
     omega: float | None
     seed: int
+    added_lags: bool = True
 
     @property
     def given_penalties(self) -> bool:

@@ -21,7 +21,7 @@ DRIFT_POWER = 0.4
 _DRIFT_RAMP = (1.5, 3.5)  # breaks that a halving of the penalty adds: no drift, and full drift
 INSIDE = 1.5  # times the penalty, in a regime: real ones are full of marginal breaks
 _MARGIN = 3.0  # Monte Carlo standard errors within which the number of breaks must not change
-_PRECISION = 0.15  # of the log p-value for no break, unless that is far from mattering
+_PRECISION = 0.1  # of the log p-value for no break, unless that is far from mattering
 _NEGLIGIBLE = 1e-4  # a p-value whose size no longer matters
 
 
@@ -95,7 +95,8 @@ def _partitions(
     """The sample with any added lags, its best partitions, and stage 1's rows."""
     candidates, moved = candidate_rows(sample, settings, workers)
     best = best_partitions(sample, candidates, settings.min_size)
-    fuller = sample.with_added_lags(best.rows(best.count(_GENEROUS * sample.rule.unit)))
+    generous = best.rows(best.count(_GENEROUS * sample.rule.unit))
+    fuller = sample.with_added_lags(generous) if settings.added_lags else sample
     if fuller is not sample:
         best = best_partitions(fuller, best.edges, settings.min_size)
     if (wanted := settings.n_breaks or 0) > len(best.steps):

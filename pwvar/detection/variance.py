@@ -68,9 +68,8 @@ def shock_sizes(noise: Noise) -> Regression:
 def variance_breaks(noise: Noise, settings: Settings, workers: Workers) -> list[Break]:
     """Found in the `shock_sizes` as the coefficients' breaks are in the series."""
     least, sizes = settings.min_variance_size, shock_sizes(noise)
-    own = replace(
-        settings, min_size=least, solver="bcd", n_breaks=None, lam=None, eta=None, omega=None
-    )
+    own = replace(settings, solver="bcd", n_breaks=None, lam=None, eta=None, omega=None)
+    own = replace(own, min_size=least, added_lags=False)  # lags would explain a volatile spell away
     if not (splits := splits_found(search(sizes, own, workers, precise=False))):
         return []
     described = describe_noise(sizes, [one.row for one in splits])

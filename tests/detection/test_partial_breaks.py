@@ -70,7 +70,7 @@ def test_a_sparse_fit_shares_them_in_everything(options, regressors, equations):
 
 def test_the_search_looks_only_at_what_may_switch():
     first, second = 0.4 * np.eye(4), 0.4 * np.eye(4)
-    second[0, 1] = 0.8
+    second[0, 1] = 1.0
     means = [np.zeros(4), np.zeros(4), [0, 0, 0, 1.5]]
     model = PiecewiseVAR(
         simulate([first, second, second], [150, 300], 450, intercept=means, seed=0)

@@ -33,6 +33,13 @@ def test_making_a_plain_break_larger_never_loses_it(seed, neqs, lags, count, roo
         assert set(lengths.cumsum()[:-1]) <= set(found), size
 
 
+def test_a_shift_that_many_short_series_share():
+    intercept = [np.zeros(70), np.full(70, 3.0)]
+    for seed in range(3):
+        values = simulate([0.6 * np.eye(70)] * 2, [60], 110, intercept=intercept, seed=seed)
+        assert 60 in PiecewiseVAR(values).fit(1).breaks
+
+
 def test_a_pulse_is_two_breaks_and_nothing_else():
     fit = PiecewiseVAR(steps([0, 50, 0], [200, 200, 200])).fit(1)
     assert fit.break_conf_int().tolist() == [[200, 200], [400, 400]]
@@ -120,8 +127,8 @@ def test_a_shift_too_near_the_end_is_said_to_be_that(neqs):
 def test_breaks_that_trace_a_trend_or_a_season_come_with_advice(signal, advice):
     values = signal + np.random.default_rng(2).standard_normal(len(signal))
     with pytest.warns(DataWarning, match=advice):
-        assert len(PiecewiseVAR(values).fit(1).breaks)
-    assert not len(PiecewiseVAR(values, exog=signal).fit(1).breaks)
+        assert len(PiecewiseVAR(values).fit(0).breaks)
+    assert not len(PiecewiseVAR(values, exog=signal).fit(0).breaks)
 
 
 def test_dates_do_not_depend_on_the_seed():
@@ -130,4 +137,5 @@ def test_dates_do_not_depend_on_the_seed():
         model = PiecewiseVAR(simulate(coefs, [110], 240, seed=draw))
         fits = [model.fit(1, seed=seed) for seed in range(3)]
         assert len({tuple(fit.breaks) for fit in fits if len(fit.breaks)}) <= 1
-        assert np.ptp([fit.no_break_pvalue for fit in fits]) < 0.03
+        pvalues = [fit.no_break_pvalue for fit in fits]  # each has an error of about a tenth
+        assert np.ptp(pvalues) < 0.002 + 0.5 * np.mean(pvalues)

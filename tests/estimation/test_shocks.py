@@ -54,12 +54,12 @@ def test_variance_breaks_recover_the_impact(variances):
     assert np.mean((lower < IMPACT) & (upper > IMPACT)) > 0.7 and np.max(upper - lower) < 0.3
 
 
-def test_variances_that_shift_in_proportion_do_not_identify(results):
+def test_variances_that_shift_in_proportion_do_not_identify():
     with pytest.warns(EstimationWarning, match="'y2' and 'y3' may shift in proportion"):
         irf = with_variances([1, 1, 1], [16, 2, 2]).irf(2, identification="heteroskedasticity")
     assert (irf.test_identification()["pvalue"] < 0.001).tolist() == [True, True, False]
     with pytest.raises(NotDefinedError, match="needs a variance break"):
-        results.irf(2, identification="heteroskedasticity")
+        PiecewiseVAR(stable()).fit(1, alpha=1e-4).irf(2, identification="heteroskedasticity")
 
 
 @pytest.mark.filterwarnings("ignore:1 of 180 rows")

@@ -93,10 +93,14 @@ def test_larger_shocks_are_a_variance_alarm():
 
 
 def test_only_what_may_switch_is_watched():
-    values = simulate([0.3 * np.eye(3)] * 2, [220], 300, intercept=[[0, 0, 0], [1.2, 0, 0]], seed=0)
-    model = PiecewiseVAR(values[:200])
-    assert model.fit(1, switching_ar=False).monitor().update(values[200:])
-    assert not model.fit(1, switching_equations=[1, 2]).monitor().update(values[200:])
+    watched = unwatched = 0
+    for seed in range(20):
+        intercept = [[0, 0, 0], [1.2, 0, 0]]
+        values = simulate([0.3 * np.eye(3)] * 2, [220], 300, intercept=intercept, seed=seed)
+        model, new = PiecewiseVAR(values[:200]), values[200:]
+        watched += model.fit(1, breaks=[], switching_ar=False).monitor().update(new)
+        unwatched += model.fit(1, breaks=[], switching_equations=[1, 2]).monitor().update(new)
+    assert watched == 20 and unwatched <= 3  # a true rate of 5% passes this 98 times in 100
 
 
 def test_false_alarms_are_rare():

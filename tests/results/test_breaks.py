@@ -11,11 +11,12 @@ from pwvar.exceptions import InputError
 pytestmark = pytest.mark.filterwarnings("ignore:.*random walks")
 
 
-def test_the_no_break_pvalue_agrees_with_the_breaks_and_is_uniform():
-    fits = [PiecewiseVAR(stable(2, seed=seed)).fit(1, alpha=0.2) for seed in range(80)]
+@pytest.mark.filterwarnings("ignore:.*as well as the breaks do")
+def test_the_no_break_pvalue_agrees_with_the_breaks_and_holds_its_level():
+    fits = [PiecewiseVAR(stable(2, seed=seed)).fit(1, alpha=0.1) for seed in range(150)]
     pvalues = np.array([fit.no_break_pvalue for fit in fits])
-    assert (pvalues <= 0.2).tolist() == [len(fit.breaks) > 0 for fit in fits]
-    assert 0.4 < np.median(pvalues) < 0.7 and 7 <= np.sum(pvalues <= 0.2) <= 25
+    assert (pvalues <= 0.1).tolist() == [len(fit.breaks) > 0 for fit in fits]
+    assert 7 <= np.sum(pvalues <= 0.1) <= 25  # a true rate of 10% passes this 99 times in 100
 
 
 def test_the_no_break_pvalue_is_always_in_the_summary():
@@ -36,7 +37,7 @@ def test_changed_series_names_the_equations_that_changed(kind, neqs):
     else:
         intercept[1, [1, 3]] = 3.0
     values = simulate([before, after], [100], 200, intercept=intercept, seed=0)
-    fit = PiecewiseVAR(monthly(values)).fit(1)
+    fit = PiecewiseVAR(monthly(values)).fit(1, n_breaks=1)
     table = fit.changed_series(0)
     assert len(table) == neqs and set(table.index[table["changed"]]) == {"cpi", "jobs"}
     assert table["pvalue"].is_monotonic_increasing

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from samples import broken, broken_frame, monthly, ring, stable
 from scipy.linalg import solve_discrete_lyapunov
+from scipy.signal import lfilter
 
 from pwvar import PiecewiseVAR
 from pwvar.exceptions import EstimationWarning, InputError, NotDefinedError
@@ -72,7 +73,8 @@ def test_a_dummy_that_is_constant_in_a_segment():
 def test_seasonal_dummies_and_a_trend_are_not_taken_for_breaks():
     data = monthly(stable(nobs=240))
     dummies = pd.get_dummies(data.index.quarter, prefix="q", drop_first=True).set_axis(data.index)
-    data += (4 * dummies["q_4"] + 0.05 * np.arange(240)).to_numpy()[:, None]
+    pushes = (4 * dummies["q_4"] + 0.05 * np.arange(240)).to_numpy()
+    data += lfilter([1], [1, -0.6], pushes)[:, None]  # as the VAR passes them on
     fit = PiecewiseVAR(data, dummies).fit(1, trend="ct")
     assert not len(fit.breaks) and "q_4" in str(fit.summary()) and "trend" in str(fit.summary())
 

@@ -91,7 +91,7 @@ def test_arrays_survive_and_results_pickle(results, tmp_path):
     assert_same(pickle.loads(pickle.dumps(results)), results)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_a_file_of_each_format_opens(version):
     fit = pwvar.load(SAVED / f"format_{version}.pwvar")
     expected = json.loads((SAVED / f"format_{version}.json").read_text())
@@ -99,6 +99,7 @@ def test_a_file_of_each_format_opens(version):
         assert str(fit.alarm_date) == expected["alarm_date"] and fit.nobs == expected["watched"]
         fit = fit.results
     assert fit.no_break_pvalue < 0.01 and "No-break p-value" in str(fit.summary())
+    assert expected.get("note", "") in " ".join(fit.summary().notes)
     assert fit.outliers.tolist() == expected.get("outliers", [])
     assert fit.break_table["gradual"].tolist() == expected.get("gradual", [False, False])
     assert fit.names == expected["names"] and str(fit.break_dates.tz) == "Europe/Berlin"
