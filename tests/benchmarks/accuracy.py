@@ -10,7 +10,7 @@ from scenarios import SCENARIOS
 from pwvar import PiecewiseVAR
 
 FEWER_DRAWS = {"long": 3, "wide": 20}
-MOST_ROWS_DRAWN = 1_000_000  # for each further design
+MOST_ROWS_DRAWN = 400_000  # for each further design
 
 
 def outcome(draw):
@@ -88,7 +88,7 @@ def explanations(args):
 
 
 if __name__ == "__main__":
-    args = options(__doc__, draws=200)
+    args = options(__doc__, draws=100)
     header = ["design", "draws", "right", "error", "covered", "width", "variance break"]
     table(
         "Scenarios",

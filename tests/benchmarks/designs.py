@@ -113,6 +113,9 @@ STABLE = {
         "Independent zeros and ones, 5% of them ones", lambda r: events(r, 400, 8, 0.05)
     ),
     "skewed shocks": Design("Lognormal shocks", lambda r: stable(np.exp(gaussian(r, 400, 6)))),
+    "very skewed, no dynamics": Design(
+        "Independent gamma variates of shape 0.1", lambda r: Draw(r.gamma(0.1, size=(300, 6)), ())
+    ),
     "Cauchy shocks": Design(
         "Shocks with no mean or variance", lambda r: stable(r.standard_cauchy((400 + BURN, 5)))
     ),
@@ -206,6 +209,8 @@ BROKEN = {
         "A root of 0.8 becomes -0.8", lambda r: run([[[0.8]], [[-0.8]]], (40,), gaussian(r, 100, 1))
     ),
     "level, 5 of 60 series": shifted(300, 60, 0.5, 1.2, 170, 5),
+    "level, all of 70 series": shifted(110, 70, 0.6, 3.0, 60, 70),
+    "a regime of 20 observations, 30 series": alternating(600, 30, (300, 320), 0.6),
     "15 observations from the end": alternating(300, 20, (285,), 0.7),
     "a regime of 30 observations": alternating(600, 10, (300, 330), 0.6),
     "a regime of 100 in 20000": alternating(20000, 10, (7000, 7100), 0.4),

@@ -1,15 +1,21 @@
-"""The evidence behind the default method's design: its level, its stages and its gradual flag."""
+"""The evidence behind the default method's design: its level, its parts and its gradual flag."""
 
+from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from unittest import mock
 
 import designs
 import numpy as np
-from harness import draws, each, fit, options, seeds, table
+from harness import each, fit, options, seeds, table
 from processes import BURN, Draw, gaussian
 from scipy.signal import lfilter
+from sizes import PLAIN
+
+from pwvar.detection.partition.gains import Rule
 
 SHAPES = [(1, 60, 1), (1, 200, 1), (3, 200, 2), (10, 400, 1)]  # series, rows, lags
+MOST_ROWS_DRAWN = 200_000  # for each design
 ROOTS = (0.0, 0.5, 0.9, 0.95, 1.0)
 
 
@@ -26,26 +32,77 @@ def levels(args):
         yield [*shape, *(f"{rate:.3f}" for rate in rates)]
 
 
-def right(draw):
-    return len(fit(draw).breaks) == len(draw.breaks)
+def without_factor(*args, rule_of=Rule.of):
+    rule = rule_of(*args)
+    sizes = {name: getattr(rule, name) - rule.factor.shape[1] for name in ("size", "lead", "joint")}
+    return replace(rule, factor=rule.factor[:, :0], loadings=0 * rule.loadings, **sizes)
 
 
-def right_without_stages(draw):
-    with mock.patch("pwvar.detection.search.two_stages", return_value=([], np.zeros(0, int))):
-        return right(draw)
+def no_jumps(sample, *_):
+    return np.zeros(0, dtype=int), np.zeros(len(sample))
 
 
-def without_stages(args):
-    samples = {f"`{name}`": draws(args, name) for name in ("weak", "many")}
-    for name in ("a regime of 30 observations", "19 alternations"):
-        samples[name] = [
-            designs.BROKEN[name].make(np.random.default_rng(seed)) for seed in seeds(args)
-        ]
-    for name, sample in samples.items():
-        yield [
-            name,
-            *(f"{np.mean(each(one, sample)):.2f}" for one in (right, right_without_stages)),
-        ]
+# What switches each part off, by names in pwvar.detection; and two designs that it matters on.
+PARTS = {
+    "stage 1's candidates": (
+        {"partition.candidates._jumps": no_jumps},
+        ("a regime of 100 in 20000", "59 alternations"),
+    ),
+    "added lags": (
+        {"noise.serial.OwnLags.need": lambda *_: 0.0},
+        ("VAR(2) fitted with 1 lag", "root 0.9 fitted with 0 lags"),
+    ),
+    "the common factor": (
+        {"partition.gains.Rule.of": without_factor},
+        ("fall and recovery", "staircase, 40 series, 2 lags"),
+    ),
+    "outliers in the factor": (
+        {"sample._with_factor_outliers": lambda noise, _: noise},
+        ("60 series", "staircase, 40 series, 2 lags"),
+    ),
+    "the discount for correlated lags": (
+        {"partition.gains.Rule.overlaps": lambda _, tables: np.ones(len(tables))},
+        ("level, all of 70 series", "staircase, 40 series, 2 lags"),
+    ),
+    "lags alone in short segments": (
+        {"partition.gains.SHORT": 0.0},
+        ("15 observations from the end", "a regime of 20 observations, 30 series"),
+    ),
+    "a segment's own variance": (
+        {"partition.gains.OWN_VARIANCE": 0.0},
+        ("stochastic volatility", "counts"),
+    ),
+    "skewed multipliers": (
+        {"bootstrap._asymmetry": lambda _: 0.0},
+        ("rare events", "very skewed, no dynamics"),
+    ),
+    "the bias of roots": (
+        {"bootstrap.ROOT_BIAS": 0.0, "bootstrap.BIAS_A_SERIES": 0.0},
+        ("random walks", "root 0.99"),
+    ),
+    "a higher penalty inside regimes": (
+        {"search.INSIDE": 1.0},
+        ("MA(+0.5) shocks", "factors, 30 series"),
+    ),
+}
+
+
+def right(switches, draw):
+    with ExitStack() as stack:
+        for name, value in switches.items():
+            stack.enter_context(mock.patch(f"pwvar.detection.{name}", value))
+        return len(fit(draw).breaks) == len(draw.breaks)
+
+
+def parts(args):
+    known = designs.STABLE | designs.BROKEN
+    known |= {name: replace(one, make=partial(one.make, size=100)) for name, one in PLAIN.items()}
+    for part, (switches, names) in PARTS.items():
+        for name in names:
+            sample = [known[name].make(np.random.default_rng(seed)) for seed in seeds(args)]
+            sample = sample[: MOST_ROWS_DRAWN // len(sample[0].y)]
+            shares = (np.mean(each(partial(right, one), sample)) for one in ({}, switches))
+            yield [part, name, *(f"{share:.2f}" for share in shares)]
 
 
 def flags(draw):
@@ -68,9 +125,9 @@ def gradual(args):
 
 
 if __name__ == "__main__":
-    args = options(__doc__, draws=200)
+    args = options(__doc__, draws=100)
     table(
         "False breaks, by root", ["series", "observations", "lags", *map(str, ROOTS)], levels(args)
     )
-    table("Right number of breaks", ["design", "default", "stages off"], without_stages(args))
+    table("Right number of breaks", ["part", "design", "with", "without"], parts(args))
     table("Gradual", ["change", "design", "breaks a draw", "flagged"], gradual(args))

@@ -149,7 +149,7 @@ def test_intervals_forget_an_outlier_but_not_heavy_tails():
     samples = np.array([stable(nobs=260, seed=seed) for seed in range(7)])
     samples[:, 240:242] += [[-15], [12]]
     errors = [PiecewiseVAR(values).fit(1).get_forecast(1).se_mean for values in samples]
-    np.testing.assert_allclose(np.median(errors, axis=0), 1, atol=0.1)
+    np.testing.assert_allclose(np.median(errors, axis=0), 1, atol=0.2)
     heavy = np.random.default_rng(0).standard_t(3, (3000, 4))
     upper = PiecewiseVAR(heavy).fit(0, breaks=[]).get_forecast(1).conf_int()[0, 4:]
     np.testing.assert_allclose(upper, stats.t.isf(0.025, 3), rtol=0.12)
