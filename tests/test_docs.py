@@ -49,7 +49,7 @@ def test_code_and_links(page):
     [
         ("nile", None),
         ("macro", None),
-        ("volcker", None),
+        ("money", None),
         ("eeg", "eeg_seizure.csv.gz"),
         ("fred_md", "fred_md.csv"),
         ("taxi", "taxi_manhattan_2019-04.csv.gz"),

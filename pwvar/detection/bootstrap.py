@@ -17,8 +17,8 @@ _BATCH = 16  # draws that run at once
 _FEW_DRAWS, _MOST_DRAWS, _WORK = 64, 1024, 2**28  # between these, as many as the work allows
 _DATES = 24
 _RUN, _RUNS, _ROWS_A_REGRESSOR = 50, 30, 16  # rows in a run, and the fewest runs of a long sample
-# Least squares puts a root near 1 too low by about (4 + 2 k) / n in a VAR of k series
-# (Kendall, 1954; Abadir, Hadri and Tzavalis, 1999).
+# Least squares puts a root near 1 too low by about 4 / n in one series (Kendall, 1954), and by
+# more in a VAR. With 2 / n for each series, random walks hold the level in the method benchmark.
 ROOT_BIAS, BIAS_A_SERIES = 4.0, 2.0
 _IMPULSE_ROWS = 32, 512  # the first only keeps the second from overflowing
 

@@ -3,6 +3,7 @@
 import eeg
 import fred_md
 import macro
+import money
 import nile
 import numpy as np
 import pandas as pd
@@ -23,6 +24,13 @@ def test_the_nile_falls_in_1899():
 def test_the_volcker_years_stand_out():
     years = set(either_kind(PiecewiseVAR(macro.load()).fit(2)).year)
     assert years & {1979, 1980} and years & {1982, 1983, 1984, 1985}
+
+
+@pytest.mark.parametrize("lags", [2, 3, 4])
+def test_the_readmes_break_survives_other_samples_and_lags(lags):
+    for rows in (slice(None), slice(1, None), slice(3, None), slice(-1), slice(-3)):
+        (date,) = PiecewiseVAR(money.load().iloc[rows]).fit(lags).break_dates
+        assert date.year in (1984, 1985)
 
 
 def test_the_seizure_is_dated(outside_file):

@@ -50,7 +50,9 @@ def best_partitions(sample: Sample, candidates: Ints, least: int) -> Partitions:
         new, seen = np.array(sorted(around - seen)), seen | around
         groups = spans(len(new), _MOST_SUMS // (rule.size * rule.neqs * dates))
         moved = [_moved(sample, new[at], least, dates) for at in groups]
-        edges = np.unique(np.concatenate([best.edges, *moved]))
+        # Where the data drift, every candidate is taken. The middles show that more would be.
+        ends = np.array([0, *best.rows(most), nobs])
+        edges = np.unique(np.concatenate([best.edges, *moved, (ends[1:] + ends[:-1]) // 2]))
         if len(edges) == len(best.edges):
             break
         best = criterion_on(sample, edges, least).by_count(nobs)
