@@ -20,12 +20,22 @@ def breaks_of(values, lags=1, **options):
         (15, 300, [101, 197]),
         (20, 300, [19]),
         (20, 300, [283]),
+        (30, 600, [300, 320]),
         (120, 90, [43]),
         (12, 500, [250, 277]),
         (12, 6000, [1237, 4001, 4090]),
         (12, 900, list(range(77, 850, 91))),
     ],
-    ids=["two", "near the start", "near the end", "wide", "a short regime", "long", "many"],
+    ids=[
+        "two",
+        "near the start",
+        "near the end",
+        "fewer rows than regressors",
+        "wide",
+        "a short regime",
+        "long",
+        "many",
+    ],
 )
 def test_a_break_is_found_at_its_exact_row(neqs, nobs, rows):
     coefs = [ring(neqs, 0.8 * (-1) ** segment) for segment in range(len(rows) + 1)]
@@ -73,6 +83,12 @@ def test_stable_series_seldom_show_a_break(kind):
     draws = (SHOCKS[kind](np.random.default_rng(seed)) for seed in range(60))
     alarms = sum(len(breaks_of(lfilter([1], [1, -0.4], shocks, axis=0))) > 0 for shocks in draws)
     assert alarms <= 7  # a true rate of 5% passes this 99 times in 100
+
+
+@pytest.mark.filterwarnings("ignore::pwvar.exceptions.DataWarning")
+def test_coincidences_among_rare_events_are_not_breaks():
+    draws = (np.random.default_rng(seed).random((400, 8)) < 0.05 for seed in range(30))
+    assert sum(len(breaks_of(events)) > 0 for events in draws) <= 5  # as a rate of 5% would
 
 
 def test_alpha_sets_how_often():

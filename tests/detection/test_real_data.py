@@ -33,9 +33,11 @@ def test_the_readmes_break_survives_other_samples_and_lags(lags):
         assert date.year in (1984, 1985)
 
 
-def test_the_seizure_is_dated(outside_file):
-    seconds = PiecewiseVAR(eeg.load(outside_file("eeg_seizure.csv.gz"))).fit(1).break_dates
-    assert np.abs(seconds - 185).min() <= 3 and np.sum(seconds < 175) <= 2
+@pytest.mark.parametrize("lags", [1, 2])
+def test_the_seizure_is_dated_and_the_drift_passed_over(lags, outside_file):
+    fit = PiecewiseVAR(eeg.load(outside_file("eeg_seizure.csv.gz"))).fit(lags)
+    assert abs(fit.break_dates[0] - 185) <= 3 and len(fit.breaks) <= 12
+    assert len(fit.variance_breaks) <= 20 and "The data drift" in " ".join(fit.summary(0).notes)
 
 
 def test_the_pandemic_stands_out(fred):
