@@ -14,6 +14,7 @@ from pwvar.detection.evidence import Split, best_by_count, known_pvalue, split_a
 from pwvar.detection.late_shift import rows_after_late_shift
 from pwvar.detection.noise.describe import Noise, describe_noise
 from pwvar.detection.noise.outliers import isolated_outliers
+from pwvar.detection.noise.serial import innovations
 from pwvar.detection.paper import PaperMethod
 from pwvar.detection.problem import (
     SMALLEST_PVALUE,
@@ -130,9 +131,12 @@ class Detector:
             vars(self).pop(name, None)
         # A shift that min_size keeps from its date leaves large residuals beside it.
         held = held_back(found.breaks, nobs, settings.min_size) if settings.known is None else []
+        # Autocorrelated residuals are large and small in spells.
+        serial = found.tuning is not None and found.tuning.added_lags
+        shocks = replace(noise, resid=innovations(noise)) if serial else noise
         variance = [
             one
-            for one in variance_breaks(noise, settings, self.workers)
+            for one in variance_breaks(shocks, settings, self.workers)
             if all(abs(one.row - other.row) >= settings.min_size for other in held)
         ]
         late_shift, outliers = nobs if nobs < self._nobs else None, isolated_outliers(noise)

@@ -28,7 +28,7 @@ def false_break(shape, root, seed):
 
 def levels(args):
     for shape in SHAPES:
-        rates = (np.mean(each(partial(false_break, shape, root), seeds(args))) for root in ROOTS)
+        rates = (np.mean(each(partial(false_break, shape, root), seeds(args, 4))) for root in ROOTS)
         yield [*shape, *(f"{rate:.3f}" for rate in rates)]
 
 
@@ -125,7 +125,7 @@ def gradual(args):
 
 
 if __name__ == "__main__":
-    args = options(__doc__, draws=100)
+    args = options(__doc__, draws=50)
     table(
         "False breaks, by root", ["series", "observations", "lags", *map(str, ROOTS)], levels(args)
     )

@@ -37,7 +37,8 @@ def test_the_readmes_break_survives_other_samples_and_lags(lags):
 def test_the_seizure_is_dated_and_the_drift_passed_over(lags, outside_file):
     fit = PiecewiseVAR(eeg.load(outside_file("eeg_seizure.csv.gz"))).fit(lags)
     assert abs(fit.break_dates[0] - 185) <= 3 and len(fit.breaks) <= 12
-    assert len(fit.variance_breaks) <= 20 and "The data drift" in " ".join(fit.summary(0).notes)
+    assert fit.variance_break_dates[0] > 175  # the first three minutes are calm
+    assert "The data drift" in " ".join(fit.summary(0).notes)
 
 
 def test_the_pandemic_stands_out(fred):

@@ -77,3 +77,15 @@ class OwnLags:
         padded = np.vstack([np.repeat(self._net[:1], depth, axis=0), self._net])
         fitted = sum(padded[depth - 1 - lag : -1 - lag] * coefs[:, lag] for lag in range(depth))
         return coefs, fitted - np.average(fitted, 0, self._weights**2) * self._data.has_const
+
+
+def innovations(noise: Noise) -> Floats:
+    """Each series' residuals, less what their own past predicts."""
+    resid, orders = noise.resid, np.arange(ADDED_LAGS + 1)
+    rows = np.arange(ADDED_LAGS, len(resid))[thinned(len(resid), FINE_SAMPLE_ROWS), None] - orders
+    table = (resid[rows] * noise.weights[rows].min(axis=1)[:, None, None]).transpose(2, 0, 1)
+    grams = table.swapaxes(1, 2) @ table
+    coefs, left = least_squares(grams[:, 1:, 1:], grams[:, 1:, :1])[..., 0], resid.copy()
+    for lag in orders[1:]:
+        left[lag:] -= resid[:-lag] * coefs[:, lag - 1]
+    return left
