@@ -32,9 +32,12 @@ def faint(args):
         critical = np.quantile(each(sup_lr, sample(design.make, [1], range(NULL_DRAWS), 0)), 0.95)
         broken = sample(design.make, [2], seeds(args), 1)
         rates = [np.mean(each(finds_any, broken)), np.mean(each(sup_lr, broken) > critical)]
-        for kind, shocks in enumerate(SHOCKS):
-            stable = sample(design.make, [3, number, kind], seeds(args), 0, shocks)
-            rates.append(np.mean(each(finds_any, stable)))
+        stable = [
+            draw
+            for kind, shocks in enumerate(SHOCKS)
+            for draw in sample(design.make, [3, number, kind], seeds(args), 0, shocks)
+        ]
+        rates.append(np.mean(each(finds_any, stable)))
         yield [name, *(f"{rate:.2f}" for rate in rates)]
 
 
@@ -52,6 +55,6 @@ def at_random(args):
 
 if __name__ == "__main__":
     args = options(__doc__, draws=100)
-    table("Faint breaks", ["design", "found", "by sup-LR", *SHOCKS], faint(args))
+    table("Faint breaks", ["design", "found", "by sup-LR", "false"], faint(args))
     table("Plain breaks", ["design", *map(str, SIZES[:-1]), "no noise"], plain(args))
     table("Random designs", ["designs", "right"], at_random(args))
