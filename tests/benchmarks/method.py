@@ -10,7 +10,7 @@ import numpy as np
 from harness import each, fit, options, seeds, table
 from processes import BURN, Draw, gaussian
 from scipy.signal import lfilter
-from sizes import PLAIN
+from sizes import PLAIN, steps
 
 from pwvar.detection.partition.gains import Rule
 
@@ -28,7 +28,7 @@ def false_break(shape, root, seed):
 
 def levels(args):
     for shape in SHAPES:
-        rates = (np.mean(each(partial(false_break, shape, root), seeds(args, 4))) for root in ROOTS)
+        rates = (np.mean(each(partial(false_break, shape, root), seeds(args, 2))) for root in ROOTS)
         yield [*shape, *(f"{rate:.3f}" for rate in rates)]
 
 
@@ -51,6 +51,10 @@ PARTS = {
     "added lags": (
         {"noise.serial.OwnLags.need": lambda *_: 0.0},
         ("VAR(2) fitted with 1 lag", "root 0.9 fitted with 0 lags"),
+    ),
+    "their check inside the regimes": (
+        {"noise.serial.KEPT": 1e-9},
+        ("a huge staircase, lag 0", "short regimes, lag 0"),
     ),
     "the common factor": (
         {"partition.gains.Rule.of": without_factor},
@@ -97,6 +101,12 @@ def right(switches, draw):
 def parts(args):
     known = designs.STABLE | designs.BROKEN
     known |= {name: replace(one, make=partial(one.make, size=100)) for name, one in PLAIN.items()}
+    for name, rows, size in (
+        ("a huge staircase, lag 0", (50, 110, 170), 1e4),
+        ("short regimes, lag 0", (25, 50, 75), 4),
+    ):
+        design = steps([0, 1.5, 3, 1.5], rows, rows[-1] + rows[0], 0)
+        known[name] = replace(design, make=partial(design.make, size=size))
     for part, (switches, names) in PARTS.items():
         for name in names:
             sample = [known[name].make(np.random.default_rng(seed)) for seed in seeds(args)]

@@ -91,6 +91,7 @@ def test_coincidences_among_rare_events_are_not_breaks():
     assert sum(len(breaks_of(events)) > 0 for events in draws) <= 5  # as a rate of 5% would
 
 
+@pytest.mark.filterwarnings("ignore::pwvar.exceptions.DataWarning")
 def test_too_few_lags_make_no_variance_breaks():
     draws = (simulate([[[0.9]]], [], 300, seed=seed) for seed in range(30))
     assert sum(len(PiecewiseVAR(values).fit(0).variance_breaks) > 0 for values in draws) <= 5

@@ -13,7 +13,7 @@ from pwvar.exceptions import DataWarning
 pytestmark = pytest.mark.filterwarnings("ignore:.*random walks", "ignore:.*constant for a stretch")
 
 
-@pytest.mark.filterwarnings("ignore:.*collinear")
+@pytest.mark.filterwarnings("ignore:.*collinear", "ignore:.*as well as the breaks do")
 @settings(max_examples=40)
 @given(
     seed=st.integers(0, 10**6),

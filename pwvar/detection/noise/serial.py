@@ -16,6 +16,7 @@ from pwvar.detection.regression import ROUNDING, least_squares, net_of, own_lags
 ADDED_LAGS = 3
 _RAMP = (1.5, 3.0)  # standard deviations of their likelihood ratio: no need, and full need
 _FULL_FIT = 4  # rows a regressor: a shorter regime is fitted on each series' own lags alone
+KEPT = 0.75  # of their common fit, which must hold inside the regimes for them to count in full
 
 
 class OwnLags:
@@ -64,7 +65,12 @@ class OwnLags:
         # The likelihood ratio, in standard deviations above its mean for white noise.
         count = len(table) * ADDED_LAGS
         excess = (dof * np.log(before / after).sum() - count) / np.sqrt(2 * count)
-        return float(np.interp(excess, _RAMP, (0, 1)))
+        if not (need := float(np.interp(excess, _RAMP, (0, 1)))):
+            return 0.0
+        # A slight dependence inside the regimes must not let them absorb the breaks as well.
+        fitted = table[..., :-1] @ self.fit()[0][..., None]
+        kept = np.vdot(fitted, table[..., -1:]) / (np.vdot(fitted, fitted) + 1e-300)
+        return min(need, max(kept / KEPT, 0.0))
 
     def fit(self) -> tuple[Floats, Floats]:
         """With no break: the coefficients, by equation and lag; and what they explain."""
