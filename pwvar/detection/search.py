@@ -19,6 +19,7 @@ from pwvar.detection.sample import Sample, prepare
 _GENEROUS = 7.0  # times the gains' unit: a penalty that leaves too many breaks, if anything
 DRIFT_POWER = 0.4
 _DRIFT_RAMP = (1.5, 3.5)  # breaks that a halving of the penalty adds: no drift, and full drift
+_MANY = 16  # breaks at which drift is judged at the latest: far beyond, the room for them runs out
 INSIDE = 1.5  # times the penalty, in a regime: real ones are full of marginal breaks
 _MARGIN = 3.0  # Monte Carlo standard errors within which the number of breaks must not change
 _PRECISION = 0.1  # of the log p-value for no break, unless that is far from mattering
@@ -77,7 +78,8 @@ class Search:
 
 def _drift(best: Partitions, penalty: float) -> float:
     """From 0 to 1: how fast further breaks appear, as the penalty falls from `penalty`."""
-    penalties = penalty / 2 ** np.arange(3)
+    marginal = np.sort(np.diff(best.gains))[:-_MANY]
+    penalties = marginal.max(initial=penalty) / 2 ** np.arange(3)
     counts = -np.diff([best.net_gains(one).max() for one in penalties]) / np.diff(penalties)
     return float(np.interp(counts[1] - counts[0], _DRIFT_RAMP, (0, 1)))
 

@@ -52,7 +52,8 @@ def best_partitions(sample: Sample, candidates: Ints, least: int) -> Partitions:
         moved = [_moved(sample, new[at], least, dates) for at in groups]
         # Where the data drift, every candidate is taken. The middles show that more would be.
         ends = np.array([0, *best.rows(most), nobs])
-        edges = np.unique(np.concatenate([best.edges, *moved, (ends[1:] + ends[:-1]) // 2]))
+        middles = [(ends[1:] + ends[:-1]) // 2] if len(best.edges) < _MOST_DATES else []
+        edges = np.unique(np.concatenate([best.edges, *moved, *middles]))
         if len(edges) == len(best.edges):
             break
         best = criterion_on(sample, edges, least).by_count(nobs)
