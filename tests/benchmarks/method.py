@@ -99,14 +99,13 @@ def right(switches, draw):
 
 
 def parts(args):
+    sized = [(name, design, 100) for name, design in PLAIN.items()] + [
+        ("staircase, 40 series, 2 lags", steps([0, 1, 3, 2], (60, 130, 180), 240, 2, 40), 100),
+        ("a huge staircase, lag 0", steps([0, 1.5, 3, 1.5], (50, 110, 170), 220, 0), 1e4),
+        ("short regimes, lag 0", steps([0, 1.5, 3, 1.5], (25, 50, 75), 100, 0), 4),
+    ]
     known = designs.STABLE | designs.BROKEN
-    known |= {name: replace(one, make=partial(one.make, size=100)) for name, one in PLAIN.items()}
-    for name, rows, size in (
-        ("a huge staircase, lag 0", (50, 110, 170), 1e4),
-        ("short regimes, lag 0", (25, 50, 75), 4),
-    ):
-        design = steps([0, 1.5, 3, 1.5], rows, rows[-1] + rows[0], 0)
-        known[name] = replace(design, make=partial(design.make, size=size))
+    known |= {name: replace(one, make=partial(one.make, size=size)) for name, one, size in sized}
     for part, (switches, names) in PARTS.items():
         for name in names:
             sample = [known[name].make(np.random.default_rng(seed)) for seed in seeds(args)]

@@ -116,7 +116,6 @@ PLAIN = {
     "up and back": steps([0, 1, 0], (80, 150), 230, 1),
     "staircase": steps([0, 3, 1, 5, 2], (50, 90, 160, 200), 260, 1),
     "staircase, 3 series, 2 lags": steps([0, 3, 1, 5, 2], (50, 90, 160, 200), 260, 2, 3),
-    "staircase, 40 series, 2 lags": steps([0, 1, 3, 2], (60, 130, 180), 240, 2, 40),
     "two pulses, lag 0": steps([0, 1, 0, 1, 0], (100, 120, 300, 320), 500, 0),
     "on and off, 15 times": steps([0, 1] * 8, tuple(range(40, 640, 40)), 640, 1),
     "step near the end": steps([0, 1], (222,), 240, 1),
