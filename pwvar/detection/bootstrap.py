@@ -27,7 +27,7 @@ _IMPULSE_ROWS = 32, 512  # the first only keeps the second from overflowing
 def _recur(
     start: Floats,
     shocks: Floats,
-    signs: Floats,
+    wild: Floats,
     sources: Ints,
     ends: Ints,
     coefs: Floats,
@@ -57,7 +57,7 @@ def _recur(
                     total[d] += serial[i, lag] * state[lag * neqs + i, d]
             for d in range(draws):
                 parts[1, i, d] = total[d]
-                parts[0, i, d] = total[d] = total[d] + shocks[t, i] * signs[t, d]
+                parts[0, i, d] = total[d] = total[d] + shocks[t, i] * wild[t, d]
             for at in range(ends[i], ends[i + 1]):
                 coef, source = coefs[at], sources[at]
                 for d in range(draws):
@@ -100,8 +100,8 @@ class _Dynamics:
             coefs /= excess ** (1 + sources // neqs)
             serial /= excess ** np.arange(1, serial.shape[1] + 1)
 
-    def run(self, start: Floats, shocks: Floats, signs: Floats, scale: Floats, out: Floats) -> None:
-        _recur(start, shocks, signs, *self._terms, scale, *self._layout, out)
+    def run(self, start: Floats, shocks: Floats, wild: Floats, scale: Floats, out: Floats) -> None:
+        _recur(start, shocks, wild, *self._terms, scale, *self._layout, out)
 
     def _largest_root(self, nobs: int, width: int) -> float:
         """From how a shock grows or fades. Eigenvalues would cost far more."""
@@ -133,7 +133,7 @@ def _multipliers(uniforms: Floats, skew: float) -> Floats:
 
 
 class Bootstrap:
-    """Samples with no break: the common fit, rerun on its own shocks with random signs."""
+    """Samples with no break: the common fit, rerun on its own shocks times random multipliers."""
 
     def __init__(self, sample: Sample, seed: int, precise: bool = True) -> None:
         rule, data, weights = sample.rule, sample.noise.plain, sample.noise.weights
@@ -155,10 +155,10 @@ class Bootstrap:
     def tables(self, batch: int) -> Floats:
         """A batch of draws. The first is the same for every seed."""
         rng = np.random.default_rng([batch, self._seed * bool(batch)])
-        signs = _multipliers(rng.random((self.nobs, _BATCH)), self._skew)
+        wild = _multipliers(rng.random((self.nobs, _BATCH)), self._skew)
         tables = np.empty((_BATCH, self.nobs, self._table.shape[2]))
         tables[..., : self._given.shape[1]] = self._given
-        self._dynamics.run(self._start, self._shocks, signs, self._weights, tables)
+        self._dynamics.run(self._start, self._shocks, wild, self._weights, tables)
         self._rule.refit(tables)
         return tables
 

@@ -10,7 +10,7 @@ from pwvar.detection.noise.describe import Noise, describe_noise, judge_noise, r
 from pwvar.detection.noise.serial import ADDED_LAGS, OwnLags
 from pwvar.detection.noise.weights import gaussian_reach, robust_scale, row_weights
 from pwvar.detection.partition.gains import Rule
-from pwvar.detection.regression import working_fit
+from pwvar.detection.regression import needs_selection, working_fit
 from pwvar.detection.standardise import standardise
 
 _LEAST_NOISE = 1e-4  # of a series' size
@@ -118,8 +118,10 @@ def prepare(data: Regression, eta: float | None) -> Sample:
     if lacking.max() > 0:
         data = _with_shocks(data, np.sqrt(np.maximum(lacking, 0)))
         noise = describe_noise(data)
-    if (rule := Rule.of(data, noise.resid, noise.weights, eta)).wide:
-        noise = _with_factor_outliers(noise, rule.loadings)
+    if needs_selection(*data.x.shape, data.n_fixed):
+        noise = _with_factor_outliers(
+            noise, Rule.of(data, noise.resid, noise.weights, eta).loadings
+        )
     lags = (_lags(data).swapaxes(0, 1) @ noise.to_white).swapaxes(0, 1)
     data = _transformed(data, data.y @ noise.to_white, lags)
     coefs = working_fit(data, noise.weights)

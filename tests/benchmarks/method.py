@@ -42,7 +42,7 @@ def no_jumps(sample, *_):
     return np.zeros(0, dtype=int), np.zeros(len(sample))
 
 
-# What switches each part off, by names in pwvar.detection; and two designs that it matters on.
+# What switches each part off, by names in pwvar.detection; and two designs to try that on.
 PARTS = {
     "stage 1's candidates": (
         {"partition.candidates._jumps": no_jumps},
