@@ -189,7 +189,7 @@ class PiecewiseVAR(TimeSeriesModel):
         solver : {"bcd", "cvxpy"}
             "cvxpy" is a slow reference for stage 1, and for the lassos of `method="paper"`.
         detect : {"coefs", "all"}
-            "all" also ends a segment where only the shock variances change.
+            "all" also ends a segment where only the shocks' sizes or correlations change.
         alpha : float
             The greatest chance of reporting any break where there is none.
         n_breaks : int, optional

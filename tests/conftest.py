@@ -34,8 +34,9 @@ def results():
 
 @pytest.fixture(scope="session")
 def awkward():
-    """A fit whose series have names that are markup in some format."""
+    """A fit whose series have names that are markup in some format. It has a variance break."""
     data = broken_frame(neqs=len(AWKWARD_NAMES)).set_axis(AWKWARD_NAMES, axis=1)
+    data.iloc[140:] *= 2
     return PiecewiseVAR(data).fit(1)
 
 

@@ -89,6 +89,8 @@ def test_every_public_name_is_in_the_api_page(results):
         results.summary(),
         results.monitor(),
         results.compare_irf(repl=2),
+        results.connectedness(),
+        results.segments[0].connectedness(),
         results.historical_decomposition(),
         results.model.test_breaks(),
     ):

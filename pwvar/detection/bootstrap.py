@@ -15,6 +15,7 @@ from pwvar.detection.sample import Sample
 
 _BATCH = 16  # draws that run at once
 _FEW_DRAWS, _MOST_DRAWS, _WORK = 64, 1024, 2**28  # between these, as many as the work allows
+_VERDICT_DRAWS = 256  # at most, where no p-value for the whole sample rests on them
 _DATES = 24
 _RUN, _RUNS, _ROWS_A_REGRESSOR = 50, 30, 16  # rows in a run, and the fewest runs of a long sample
 # Least squares puts a root near 1 too low by about 4 / n in one series (Kendall, 1954), and by
@@ -146,7 +147,8 @@ class Bootstrap:
         kept = replace(data, x=data.x[rows], y=data.y[rows])
         self._given = rule.table(kept, self._weights)[:, : None if data.outside else rule.lead]
         cost = rule.size * rule.neqs * (self.nobs + _BATCH * rule.joint)
-        self._most = np.clip(_WORK // cost // (1 if precise else _BATCH), _FEW_DRAWS, _MOST_DRAWS)
+        work, most = (_WORK, _MOST_DRAWS) if precise else (_WORK // _BATCH, _VERDICT_DRAWS)
+        self._most = np.clip(work // cost, _FEW_DRAWS, most)
         # The draws start where the data do, net of the fixed regressors.
         lags = net_of(*np.split(data.x * weights[:, None], [data.n_fixed], axis=1))[0]
         start = lags.reshape(data.lags, data.n_lagged)[:, : rule.neqs].ravel()

@@ -10,6 +10,7 @@ from pwvar._regression import Regression
 from pwvar._workers import Workers
 from pwvar.detection.dating.dates import Dater
 from pwvar.detection.equations import equation_pvalues
+from pwvar.detection.events import at_shared_dates
 from pwvar.detection.evidence import Split, best_by_count, known_pvalue, split_at, splits_found
 from pwvar.detection.late_shift import rows_after_late_shift
 from pwvar.detection.noise.describe import Noise, describe_noise
@@ -77,7 +78,9 @@ class Detector:
         rows = [one.row for one in splits_found(self._search)]
         return Dater(self._describe(rows), self.settings.min_size, self.workers)
 
-    def _describe(self, rows: list[int]) -> Noise:
+    def _describe(self, rows: list[int], known: Noise | None = None) -> Noise:
+        if known is not None and rows == list(known.breaks):
+            return known
         return describe_noise(self._data, [row for row in rows if row < len(self._data)])
 
     def coefficient_rows(self) -> tuple[list[int], Ints]:
@@ -94,16 +97,16 @@ class Detector:
         around = windows(rows, len(self._data))
         return [split_at(self._data, one, self.settings, self.workers) for one in around]
 
-    def _coefficient_breaks(self) -> tuple[Detection, Noise]:
-        """With nothing yet on the variances; and the noise that they leave."""
+    def _coefficient_breaks(self) -> tuple[Detection, Noise, list[Split]]:
+        """With nothing yet on the variances; the noise that they leave; and any search's splits."""
         (rows, candidates), settings = self.coefficient_rows(), self.settings
         if settings.known is None and self.paper is None:
             breaks = self._dater.split_breaks(self._splits)
             found = Detection(
                 breaks, [], candidates, None, self.no_break_pvalue(), None, self._tuning()
             )
-            rows, noise = [one.row for one in breaks], self._dater.noise
-            return found, noise if rows == list(noise.breaks) else self._describe(rows)
+            rows = [one.row for one in breaks]
+            return found, self._describe(rows, self._dater.noise), self._splits
         noise, around = self._describe(rows), windows(rows, self._nobs)
         if self.paper is None:
             pvalues = self.workers.map(lambda one: known_pvalue(self._data, one, settings), around)
@@ -112,7 +115,7 @@ class Detector:
             pvalues = [one.pvalue for one in self._splits_at(rows)]
             dated = Dater(noise, settings.min_size, self.workers).breaks(rows, pvalues)
             breaks = [one.at(row) for one, row in zip(dated, rows, strict=True)]
-        return Detection(breaks, [], candidates), noise
+        return Detection(breaks, [], candidates), noise, []
 
     def _tuning(self) -> Tuning | None:
         if (root := self._search) is None:
@@ -126,22 +129,30 @@ class Detector:
 
     def detect(self) -> tuple[Detection, Floats]:
         """Breaks in the coefficients, then in the variance of what they leave; and row weights."""
-        (found, noise), settings, nobs = self._coefficient_breaks(), self.settings, len(self._data)
+        (found, noise, splits), settings = self._coefficient_breaks(), self.settings
         for name in ("_search", "_splits", "_dater", "_settled"):  # they hold copies of the data
             vars(self).pop(name, None)
+        nobs, least = len(self._data), settings.min_size
         # A shift that min_size keeps from its date leaves large residuals beside it.
-        held = held_back(found.breaks, nobs, settings.min_size) if settings.known is None else []
+        held = held_back(found.breaks, nobs, least) if settings.known is None else []
         # Autocorrelated residuals are large and small in spells.
         serial = found.tuning is not None and found.tuning.added_lags
         shocks = replace(noise, resid=innovations(noise)) if serial else noise
-        variance = [
-            one
-            for one in variance_breaks(shocks, settings, self.workers)
-            if all(abs(one.row - other.row) >= settings.min_size for other in held)
-        ]
+        searched = found.breaks if splits else []
+        variance = variance_breaks(shocks, searched, settings, self.workers)
+        variance = [one for one in variance if all(abs(one.row - at.row) >= least for at in held)]
+        breaks = self._with_correlations(searched, splits, variance) or found.breaks
+        noise = self._describe([one.row for one in breaks], noise)
         late_shift, outliers = nobs if nobs < self._nobs else None, isolated_outliers(noise)
-        found = replace(found, variance=variance, outliers=outliers, late_shift=late_shift)
-        return found, self._padded(noise.weights)
+        found = replace(found, breaks=breaks, variance=variance)
+        return replace(found, outliers=outliers, late_shift=late_shift), self._padded(noise.weights)
+
+    def _with_correlations(
+        self, breaks: list[Break], splits: list[Split], variance: list[Break]
+    ) -> list[Break]:
+        """A change in loadings moves the coefficients too, but the correlations date it better."""
+        turns = [replace(one, pvalue=p) for one in variance if (p := one.correlation_pvalue)]
+        return at_shared_dates(breaks, [one.fits for one in splits], turns, self.settings.min_size)
 
     def no_break_pvalue(self) -> float:
         """The default method's, whatever gave the breaks."""
@@ -157,7 +168,10 @@ class Detector:
         """Of every row, given the breaks at `rows`."""
         return self._padded(self._describe(rows).weights)
 
-    def _dated_rows(self, splits: list[Split]) -> list[int]:
+    def _dated_rows(self, splits: list[Split], found: Detection) -> list[int]:
+        if any(one.correlation for one in found.variance):
+            dated = self._dater.split_breaks(splits)
+            return [one.row for one in self._with_correlations(dated, splits, found.variance)]
         return [one.dating.row for one in self._dater.estimates([one.row for one in splits])]
 
     def criteria(self, found: Detection) -> list[tuple[float, list[int]]]:
@@ -169,7 +183,7 @@ class Detector:
             return [(0.0, rows)]
         most = max(len(rows), len(splits_found(root))) + _EXTRA_COUNTS
         table = [
-            (-gain * abs(root.penalty) + 0.0, self._dated_rows(splits))
+            (-gain * abs(root.penalty) + 0.0, self._dated_rows(splits, found))
             for _, (gain, splits) in sorted(best_by_count(root, most).items())
         ]
         if len(rows) >= len(table) or table[len(rows)][1] != rows:  # given, or from an old file
@@ -180,7 +194,7 @@ class Detector:
     def evidence(self, found: Detection) -> list[tuple[Ints, Floats]]:
         """Rows and p-values by date: round each break, or round the likeliest if there is none."""
         rows = [one.row for one in found.breaks if one.row < len(self._data)]
-        if rows and (found.tuning is None or self._dated_rows(self._splits) != rows):
+        if rows and (found.tuning is None or self._dated_rows(self._splits, found) != rows):
             splits = self._splits_at(rows)
         elif rows or (root := self._search) is None:
             splits = self._splits

@@ -43,6 +43,16 @@ class Split:
         """From what the criterion would lose without this break."""
         return max(float(self.search.pvalue(self._gain)), SMALLEST_PVALUE)
 
+    def fits(self, row: int) -> bool:
+        """Whether `row` would do: the move costs less than a break, and leaves half of one."""
+        (start, _, stop), search, row = self._window, self.search, row - self.search.first
+        if not start < row < stop:
+            return False
+        gain = search.sample.rule.splits(search.sample.table, start, np.array([row]), stop)[0, 0]
+        # Drifting data have so many breaks that some would fit by chance.
+        allowance = search.plain - (search.penalty - search.plain)
+        return bool(gain > max(self._gain - allowance, search.penalty / 2))
+
     def curve(self, least: int) -> tuple[Ints, Floats]:
         """Dates between the break's neighbours, and the p-value that it would have at each.
 

@@ -13,6 +13,7 @@ from pwvar._arrays import Floats, Ints
 from pwvar._regression import Regression, Switching
 from pwvar._workers import Workers
 from pwvar.detection.detect import Detector
+from pwvar.detection.evidence import Split
 from pwvar.detection.noise.describe import Noise
 from pwvar.detection.problem import Detection, Settings
 
@@ -72,9 +73,9 @@ class PartialDetector(Detector):
     def coefficient_rows(self) -> tuple[list[int], Ints]:
         return self._settled.coefficient_rows()
 
-    def _coefficient_breaks(self) -> tuple[Detection, Noise]:
-        found = self._settled._coefficient_breaks()[0]
-        return found, self._describe([one.row for one in found.breaks])
+    def _coefficient_breaks(self) -> tuple[Detection, Noise, list[Split]]:
+        found, _, splits = self._settled._coefficient_breaks()
+        return found, self._describe([one.row for one in found.breaks]), splits
 
     def no_break_pvalue(self) -> float:
         return self._given_breaks([]).no_break_pvalue()

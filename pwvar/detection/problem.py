@@ -62,6 +62,10 @@ class Dating:
     def shifted(self, rows: int) -> "Dating":
         return Dating(self.row + rows, self.first + rows, self.chances)
 
+    def holds(self, row: int) -> bool:
+        low, high = self.interval()
+        return low <= row <= high
+
     def interval(self, alpha: float = 0.05) -> tuple[int, int]:
         """The rows, ends included, that leave at most `alpha / 2` of the chance on each side."""
         low, high = np.searchsorted(np.cumsum(self.chances), [alpha / 2, 1 - alpha / 2])
@@ -71,11 +75,19 @@ class Dating:
 
 @dataclass(frozen=True)
 class Break:
-    """A dated and tested break; it is `gradual` if a slow change fits better than a jump."""
+    """A dated and tested break; it is `gradual` if a slow change fits better than a jump.
+
+    A variance break at which the shocks' correlations changed has a p-value for that too.
+    """
 
     dating: Dating
     pvalue: float
     gradual: bool = False
+    correlation_pvalue: float | None = None
+
+    @property
+    def correlation(self) -> bool:
+        return self.correlation_pvalue is not None
 
     @property
     def row(self) -> int:

@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pwvar._arrays import Floats, reciprocal, sum_squares
+from pwvar._arrays import Floats, products, reciprocal, sum_squares
 from pwvar._regression import Regression
 from pwvar.detection.noise.describe import Noise, describe_noise, judge_noise, rare_events
 from pwvar.detection.noise.serial import ADDED_LAGS, OwnLags
 from pwvar.detection.noise.weights import gaussian_reach, robust_scale, row_weights
+from pwvar.detection.noise.whitening import whitener
 from pwvar.detection.partition.gains import Rule
 from pwvar.detection.regression import needs_selection, working_fit
 from pwvar.detection.standardise import standardise
@@ -108,6 +109,14 @@ def _with_factor_outliers(noise: Noise, loadings: Floats) -> Noise:
     return replace(noise, to_white=to_white, outlyingness=far, weights=weights)
 
 
+def _common_shock(noise: Noise) -> Floats:
+    """The shocks' strongest factor, if any, as a sum of whitened series. Whitening hides it."""
+    gram = products(noise.resid * noise.weights[:, None])
+    strong = whitener(gram, len(noise.resid), np.zeros(len(gram)), factors=True)[:, len(gram) :]
+    common = noise.to_white.T @ gram @ strong[:, -1:]
+    return common / np.linalg.norm(common, axis=0)
+
+
 def prepare(data: Regression, eta: float | None) -> Sample:
     """Weight, whiten and fit the rows."""
     data = standardise(data)
@@ -118,13 +127,14 @@ def prepare(data: Regression, eta: float | None) -> Sample:
     if lacking.max() > 0:
         data = _with_shocks(data, np.sqrt(np.maximum(lacking, 0)))
         noise = describe_noise(data)
-    if needs_selection(*data.x.shape, data.n_fixed):
-        noise = _with_factor_outliers(
-            noise, Rule.of(data, noise.resid, noise.weights, eta).loadings
-        )
+    none = noise.to_white[:, :0]
+    if needs_selection(len(data), data.x.shape[1], data.n_fixed):
+        rule = Rule.of(data, noise.resid, noise.weights, eta, none)
+        noise = _with_factor_outliers(noise, rule.loadings)
+    common = _common_shock(noise) if data.lags else none
     lags = (_lags(data).swapaxes(0, 1) @ noise.to_white).swapaxes(0, 1)
     data = _transformed(data, data.y @ noise.to_white, lags)
     coefs = working_fit(data, noise.weights)
     noise = replace(noise, plain=data, resid=data.y - data.x @ coefs)
-    rule = Rule.of(data, noise.resid, noise.weights, eta)
+    rule = Rule.of(data, noise.resid, noise.weights, eta, common)
     return _ready(noise, coefs, coefs.T[:, :0], rule, noise.resid[:, :0], exact)

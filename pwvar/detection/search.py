@@ -111,8 +111,8 @@ def _search_rows(
     data: Regression,
     settings: Settings,
     workers: Workers,
-    precise: bool = False,
-    share: float = 1.0,
+    precise: bool,
+    share: float,
     caution: float = 1.0,
 ) -> Search | None:
     """At a `share` of alpha, with the penalty raised `caution` times."""
@@ -139,13 +139,15 @@ def _search_rows(
     return Search(0, sample, best, law, share, plain, penalty, min(pvalue, 1.0), moved)
 
 
-def search(data: Regression, settings: Settings, workers: Workers, precise: bool) -> Search | None:
-    """Search the sample, and then each of its regimes in the same way.
+def search(
+    data: Regression, settings: Settings, workers: Workers, precise: bool, share: float = 1.0
+) -> Search | None:
+    """Search the sample at a `share` of alpha, and then each of its regimes in the same way.
 
     The p-value for no break is `precise` if it will be reported. There is no search if the rows
     are too few, or if one fit explains them exactly.
     """
-    root = _search_rows(data, settings, workers, precise)
+    root = _search_rows(data, settings, workers, precise, share)
     if root is None or settings.omega is not None or not root.count:
         return root
     if (drift := _drift(root.best, root.plain)) == 1:
@@ -156,8 +158,8 @@ def search(data: Regression, settings: Settings, workers: Workers, precise: bool
         skip = max(data.lags, root.sample.rule.joint)
         first, stop = ends[0] + skip * (ends[0] > 0), ends[1] - skip * (ends[1] < len(data))
         rows, free = data.cut(first, max(stop, first)), replace(settings, n_breaks=None)
-        share, caution = len(rows) / len(data), INSIDE / (1 - drift)
-        if (one := _search_rows(rows, free, workers, False, share, caution)) is None:
+        part, caution = share * len(rows) / len(data), INSIDE / (1 - drift)
+        if (one := _search_rows(rows, free, workers, False, part, caution)) is None:
             return None
         return replace(one, first=first, least_pvalue=max(one.least_pvalue, root.least_pvalue))
 

@@ -1,21 +1,25 @@
-"""Shifts in the shock variances: breaks in the mean of the residuals' sizes."""
+"""Breaks in the shocks' covariance: shifts in the mean of their sizes, and of their products."""
 
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
-from pwvar._arrays import RANK_TOL, Floats, column_ranges, reciprocal, sum_squares
+from pwvar._arrays import RANK_TOL, Floats, column_ranges, products, reciprocal, sum_squares
 from pwvar._regression import Regression
 from pwvar._workers import Workers
 from pwvar.detection.dating.dates import Dater
-from pwvar.detection.evidence import splits_found
-from pwvar.detection.noise.describe import Noise, describe_noise
+from pwvar.detection.events import at_shared_dates, merged, only_one_held
+from pwvar.detection.evidence import Split, splits_found
+from pwvar.detection.noise.describe import Noise, describe_noise, rare_events
 from pwvar.detection.noise.weights import robust_scale
 from pwvar.detection.problem import Break, Settings
 from pwvar.detection.regression import needs_selection
 from pwvar.detection.search import search
 
+_LOCAL_ROWS = 31  # with more, a series' own volatility passes for a change in its correlations
+_COMPONENTS = 5, 12  # between these, as many as stand above the Marchenko-Pastur edge
 _BEND = 2.0  # standard deviations, beyond which the common size counts by its logarithm
 
 
@@ -35,6 +39,19 @@ def _allow_for_selection(sizes: Floats, noise: Noise) -> None:
             sizes[start:stop] *= np.clip(ratios, 1 / limit, limit)
 
 
+def _rounding(noise: Noise) -> Floats:
+    return np.sqrt(RANK_TOL * sum_squares(noise.data.y) / len(noise.resid)) + 1e-30
+
+
+def _on_a_constant(values: Floats) -> Regression:
+    return Regression(np.ones((len(values), 1)), values - values.mean(axis=0), 1, has_const=True)
+
+
+def _signed_root(values: Floats) -> Floats:
+    """Products of these have light tails, and keep most of what the shocks' own would tell."""
+    return np.copysign(np.sqrt(np.abs(values)), values)
+
+
 def shock_sizes(noise: Noise) -> Regression:
     """`log(1 + shock^2 / (4 typical^2))` as a regression on a constant.
 
@@ -43,8 +60,7 @@ def shock_sizes(noise: Noise) -> Regression:
     the series, and the others are their departures from it.
     """
     nobs, neqs = noise.resid.shape
-    rounding = np.sqrt(RANK_TOL * sum_squares(noise.data.y) / nobs) + 1e-30
-    sizes = np.maximum(np.abs(noise.resid), rounding)
+    sizes = np.maximum(np.abs(noise.resid), _rounding(noise))
     sizes *= reciprocal(2 * robust_scale(sizes))
     ordinary = np.ones(nobs, dtype=bool)
     for start, stop in pairwise([*noise.breaks, nobs]):
@@ -56,21 +72,52 @@ def shock_sizes(noise: Noise) -> Regression:
     sizes -= sizes[0].copy()
     noiseless = np.ptp(column_ranges(sizes), axis=0) < np.sqrt(RANK_TOL)
     sizes[:, noiseless] = 0.0
-    common = sizes @ np.full(neqs, 1 / neqs, sizes.dtype)
+    common = sizes.mean(axis=1)
     # A crash of a few rows must not outweigh years of raised volatility.
     bend = _BEND * robust_scale(np.abs(np.diff(common))[:, None])[0] / np.sqrt(2) + RANK_TOL
-    damped = (bend * np.arcsinh((common - np.median(common)) / bend)).astype(sizes.dtype)
-    sizes = np.column_stack([damped, sizes - common[:, None]]) if neqs > 1 else damped[:, None]
-    sizes -= np.full(nobs, 1 / nobs, sizes.dtype) @ sizes
-    return Regression(np.ones((nobs, 1), sizes.dtype), sizes, n_fixed=1, has_const=True)
+    damped = bend * np.arcsinh((common - np.median(common)) / bend)
+    return _on_a_constant(np.column_stack([damped, sizes - common[:, None]][: min(neqs, 2)]))
 
 
-def variance_breaks(noise: Noise, settings: Settings, workers: Workers) -> list[Break]:
-    """Found in the `shock_sizes` as the coefficients' breaks are in the series."""
-    least, sizes = settings.min_variance_size, shock_sizes(noise)
+def shock_products(noise: Noise) -> Regression | None:
+    """Products of the leading principal components of the shocks, freed of all volatility.
+
+    Series of rare events, and those with no noise, have no local size to divide by.
+    """
+    noisy = robust_scale(np.abs(noise.resid)) > _rounding(noise)
+    shocks = _signed_root(noise.resid[:, noisy & ~rare_events(noise.plain.y)])
+    if (neqs := shocks.shape[1]) < 2:
+        return None
+    shocks *= reciprocal(uniform_filter1d(np.abs(shocks), _LOCAL_ROWS, axis=0))
+    shocks *= reciprocal(np.sqrt(sum_squares(shocks.T)))[:, None]
+    values, vectors = np.linalg.eigh(products(shocks))
+    edge = (1 + np.sqrt(neqs / len(shocks))) ** 2
+    edge *= values[values <= edge * values.mean()].mean()
+    count = min(neqs, np.clip(np.sum(values > edge), *_COMPONENTS))
+    components = shocks @ vectors[:, -count:]
+    roots, (left, right) = _signed_root(components), np.triu_indices(count)
+    return _on_a_constant(roots[:, left] * roots[:, right])
+
+
+def variance_breaks(
+    noise: Noise, coefs: list[Break], settings: Settings, workers: Workers
+) -> list[Break]:
+    """Found in the sizes and in the products, as the breaks in `coefs` are in the series."""
+    least, pairs = settings.min_variance_size, shock_products(noise)
     own = replace(settings, solver="bcd", n_breaks=None, lam=None, eta=None, omega=None)
     own = replace(own, min_size=least, added_lags=False)  # lags would explain a volatile spell away
-    if not (splits := splits_found(search(sizes, own, workers, precise=False))):
-        return []
-    described = describe_noise(sizes, [one.row for one in splits])
-    return Dater(described, least, workers).split_breaks(splits)
+
+    def shifts(data: Regression | None) -> tuple[list[Break], list[Split]]:
+        share = 1.0 if pairs is None else 0.5
+        if data is None or not (splits := splits_found(search(data, own, workers, False, share))):
+            return [], []
+        described = describe_noise(data, [one.row for one in splits])
+        return Dater(described, least, workers).split_breaks(splits), splits
+
+    sizes, splits = shifts(shock_sizes(noise))
+    turns = [replace(one, correlation_pvalue=one.pvalue) for one in shifts(pairs)[0]]
+    # Real data have many sharp shifts in size, so a correlation break keeps to its own interval.
+    fits = [only_one_held(one, sizes + coefs, least) for one in turns]
+    turns = at_shared_dates(turns, fits, sizes + coefs, least)
+    sizes = at_shared_dates(sizes, [one.fits for one in splits], turns + coefs, least)
+    return merged(turns + sizes, least)

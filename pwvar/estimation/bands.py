@@ -12,7 +12,7 @@ from pwvar.estimation.debiased_dynamics import DebiasedDynamics, LagMatrices
 from pwvar.estimation.identification import Identification, VarianceRegimes
 from pwvar.estimation.segment import SegmentFit
 
-_DRAWS_A_TASK = 25
+DRAWS_A_TASK = 25
 _LEAST_DOF = 4.0  # with fewer, a draw has no kurtosis
 _GREATEST_ERROR = 20.0  # in a log variance, which then cannot overflow
 
@@ -112,5 +112,5 @@ def bootstrap_responses(
     dynamics: DebiasedDynamics, request: ResponseRequest, draws: int, seed: int, tasks: Tasks
 ) -> Floats:
     """`[draw, step, response, impulse]`, from a wild bootstrap with the regressors held fixed."""
-    batches = spans(draws, _DRAWS_A_TASK)
+    batches = spans(draws, DRAWS_A_TASK)
     return np.vstack(tasks.map(partial(request.drawn, dynamics, seed), batches, "drawing bands"))

@@ -13,7 +13,7 @@ from pwvar.data.index_kinds import is_dated
 from pwvar.exceptions import InputError
 from pwvar.report.placement import Canvas
 
-BLUE, RED, AMBER, GREY = "#2166ac", "#b2182b", "#d98200", "#555555"
+BLUE, RED, AMBER, PURPLE, GREY = "#2166ac", "#b2182b", "#d98200", "#6a3d9a", "#555555"
 _LONGEST_NAME = 26
 
 

@@ -9,13 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
-from pwvar._arrays import Floats, Ints, reciprocal
+from pwvar._arrays import Bools, Floats, Ints, reciprocal
 from pwvar.data.forecast_input import Origin
 from pwvar.data.table import Table
 from pwvar.report.canvas import (
     AMBER,
     BLUE,
     GREY,
+    PURPLE,
     RED,
     choice_note,
     label_time,
@@ -34,18 +35,26 @@ _LINEAR_EVIDENCE = 10.0
 
 @dataclass(frozen=True)
 class Marks:
-    """Rows of the breaks of each kind, the ends of their intervals, and the outliers."""
+    """Rows of the breaks of each kind, the ends of their intervals, and the outliers.
+
+    `correlation` marks the variance breaks at which the correlations changed.
+    """
 
     coefs: Ints
     coefs_ends: Ints
     variance: Ints
     variance_ends: Ints
+    correlation: Bools
     outliers: Ints
 
 
 def _draw_marks(ax: Axes, times: Floats, marks: Marks, variance: bool = True) -> None:
     kinds = [("coefficient break", marks.coefs, marks.coefs_ends, RED, "-")]
-    kinds += [("variance break", marks.variance, marks.variance_ends, AMBER, "--")] * variance
+    for label, which, colour, style in [
+        ("variance break", ~marks.correlation, AMBER, "--"),
+        ("correlation break", marks.correlation, PURPLE, "-."),
+    ] * variance:
+        kinds.append((label, marks.variance[which], marks.variance_ends[which], colour, style))
     for label, rows, ends, colour, style in kinds:
         for row, (low, high) in zip(rows, ends, strict=True):
             ax.axvspan(times[low], times[high], color=colour, alpha=0.18, linewidth=0)

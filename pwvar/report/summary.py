@@ -102,8 +102,9 @@ def _header(fit: FitFacts) -> SummaryTable:
 
 
 def _breaks(
-    title: str, table: pd.DataFrame, heading: str, extra: list[str], side: str, given: bool = False
+    title: str, table: pd.DataFrame, extra: dict[str, list[str]], side: str, given: bool = False
 ) -> SummaryTable:
+    """With `extra` columns, aligned to one `side`. The first of them says if a break is gradual."""
     rows = [
         [
             date_text(one.date),
@@ -111,12 +112,13 @@ def _breaks(
             "given" if given else f"{date_text(one.lower)} to {date_text(one.upper)}",
             _break_pvalue(one.pvalue),
             cell + ", gradual" * bool(one.gradual),
+            *cells,
             _first_names(one.series),
         ]
-        for one, cell in zip(table.itertuples(), extra, strict=True)
+        for one, cell, *cells in zip(table.itertuples(), *extra.values(), strict=True)
     ]
-    header = ["Date", "Row", "95% interval", "p-value", heading, "Changed most"]
-    return SummaryTable(title, header, rows, f"lrlr{side}l")
+    header = ["Date", "Row", "95% interval", "p-value", *extra, "Changed most"]
+    return SummaryTable(title, header, rows, f"lrlr{side * len(extra)}l")
 
 
 def _segments(segments: list[SegmentFacts]) -> SummaryTable:
@@ -242,11 +244,16 @@ def _break_notes(fit: FitFacts) -> list[str]:
         notes.append("No break in the coefficients was found.")
     if len(fit.variance_breaks):
         notes.append(
-            "Variance breaks shift the size of the shocks, not the dynamics. SD ratio is the "
-            "median over series of that size after the break over that before."
+            "Variance breaks shift the shocks' covariance, not the dynamics. SD ratio is the "
+            "median over series of their size after the break over that before."
         )
+        if fit.variance_breaks["correlation"].any():
+            notes[-1] += (
+                " Corr. p is given where their correlations changed too, and is the p-value for "
+                "that; correlation_changes() lists the pairs."
+            )
         if searched and options.detect == "coefs" and options.method == "refined":
-            notes[-1] += " fit(detect='all') ends segments at them too."
+            notes[-1] += " fit(detect='all') ends segments at variance breaks too."
     return notes
 
 
@@ -255,10 +262,13 @@ def summarise(fit: FitFacts, cautions: list[str], most: int | None) -> Summary:
     tables, notes = [_header(fit)], _break_notes(fit) + cautions
     if len(fit.breaks):
         kinds, given = fit.breaks["kind"].tolist(), fit.options.breaks is not None
-        tables.append(_breaks("Breaks", fit.breaks, "Kind", kinds, "l", given))
+        tables.append(_breaks("Breaks", fit.breaks, {"Kind": kinds}, "l", given))
     if len(fit.variance_breaks):
         ratios = [format_number(ratio, "#.3g") for ratio in fit.variance_breaks["sd_ratio"]]
-        tables.append(_breaks("Variance breaks", fit.variance_breaks, "SD ratio", ratios, "r"))
+        extra = {"SD ratio": ratios}
+        if (pvalues := fit.variance_breaks["correlation_pvalue"]).notna().any():
+            extra["Corr. p"] = ["" if np.isnan(one) else _break_pvalue(one) for one in pvalues]
+        tables.append(_breaks("Variance breaks", fit.variance_breaks, extra, "r"))
     if fit.left_out:
         notes.append(
             f"{fit.left_out} observations are left out: they, or their lags, have missing values."

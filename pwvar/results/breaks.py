@@ -1,7 +1,6 @@
 """Tables of the breaks, and of what changed at each."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -74,54 +73,47 @@ def changes(problem: Problem, before: SegmentFit, after: SegmentFit) -> pd.DataF
     return table.sort_values("z", key=np.abs, ascending=False, kind="stable", ignore_index=True)
 
 
-def _log_volatility_ratios(before: Floats, after: Floats) -> Floats:
+def log_volatility_ratios(before: Floats, after: Floats) -> Floats:
     """Of each series' residuals; 0 for a series with none on either side."""
     early, late = (sum_squares(side) / len(side) for side in (before, after))
     floor = 1e-12 * (early + late) + 1e-300
     return 0.5 * np.log((late + floor) / (early + floor))
 
 
-def _leaders(problem: Problem, scores: Floats) -> str:
+def leaders(problem: Problem, scores: Floats) -> str:
     """The series with the highest scores, without those far behind the first."""
     order, names = np.argsort(-scores, kind="stable")[:_SERIES_NAMED], problem.table.names
     return ", ".join(names[j] for j in order if scores[j] >= 0.4 * scores[order[0]])
 
 
-def _dated(problem: Problem, breaks: Sequence[Break]) -> dict[str, object]:
-    rows, ends, index = (
-        input_rows(problem, breaks),
-        intervals(problem, breaks, 0.05),
-        problem.table.index,
-    )
+def dated_table(
+    problem: Problem, breaks: Sequence[Break], columns: dict[str, object]
+) -> pd.DataFrame:
+    """What every table of `breaks` holds, round its own `columns`."""
+    rows, index = input_rows(problem, breaks), problem.table.index
+    lower, upper = intervals(problem, breaks, 0.05).T
+    dates = {"date": index[rows], "row": rows, "lower": index[lower], "upper": index[upper]}
     pvalues = np.array([one.pvalue for one in breaks], dtype=float)
-    return {
-        "date": index[rows],
-        "row": rows,
-        "lower": index[ends[:, 0]],
-        "upper": index[ends[:, 1]],
-        "pvalue": pvalues,
-    }
+    gradual = np.array([one.gradual for one in breaks], dtype=bool)
+    table = pd.DataFrame({**dates, "pvalue": pvalues, **columns, "gradual": gradual})
+    return table.rename_axis("break")
 
 
-def break_table(problem: Problem, cuts: list[Cut], fits: list[SegmentFit]) -> pd.DataFrame:
-    """A row for each end of a segment."""
-    leaders = []
+def break_table(
+    problem: Problem, cuts: list[Cut], fits: list[SegmentFit], variance: pd.DataFrame
+) -> pd.DataFrame:
+    """A row for each end of a segment; `variance` is the table of the variance breaks."""
+    names, of_variance = [], dict(zip(variance["row"], variance["series"], strict=True))
     for cut, before, after in zip(cuts, fits, fits[1:], strict=False):
         if cut.kind == "variance":
-            scores = np.abs(_log_volatility_ratios(before.resid, after.resid))
-        else:
-            z = np.nan_to_num(_evidence(before, after)[1])
-            changed = before.params != after.params
-            scores = np.sum(np.maximum(z**2 - 1, 1e-3 * z**2) * (changed | ~changed.any()), axis=0)
-        leaders.append(_leaders(problem, scores))
+            names.append(of_variance[problem.design.rows[cut.row]])
+            continue
+        z = np.nan_to_num(_evidence(before, after)[1])
+        changed = before.params != after.params
+        scores = np.sum(np.maximum(z**2 - 1, 1e-3 * z**2) * (changed | ~changed.any()), axis=0)
+        names.append(leaders(problem, scores))
     kinds = pd.Series([cut.kind for cut in cuts], dtype=object)
-    columns = {**_dated(problem, cuts), "kind": kinds, "series": pd.Series(leaders, dtype=object)}
-    return _table(columns, cuts)
-
-
-def _table(columns: dict[str, object], breaks: Sequence[Break]) -> pd.DataFrame:
-    gradual = np.array([one.gradual for one in breaks], dtype=bool)
-    return pd.DataFrame({**columns, "gradual": gradual}).rename_axis("break")
+    return dated_table(problem, cuts, {"kind": kinds, "series": pd.Series(names, dtype=object)})
 
 
 def changed_series(
@@ -137,17 +129,7 @@ def changed_series(
         "pvalue_adjusted": adjusted,
         "changed": adjusted <= problem.options.alpha,
         "mean_shift": after.data.y.mean(axis=0) - before.data.y.mean(axis=0),
-        "sd_ratio": np.exp(_log_volatility_ratios(before.resid, after.resid)),
+        "sd_ratio": np.exp(log_volatility_ratios(before.resid, after.resid)),
     }
     index = problem.table.columns.to_flat_index().rename("series")
     return pd.DataFrame(columns, index).sort_values("pvalue", kind="stable")
-
-
-def variance_table(problem: Problem, breaks: list[Break], resid: Floats) -> pd.DataFrame:
-    """A row for each variance break."""
-    regimes = np.split(resid, [one.row for one in breaks])
-    ratios = [_log_volatility_ratios(*sides) for sides in pairwise(regimes)]
-    typical = np.exp([np.median(one[problem.series]) for one in ratios])
-    leaders = pd.Series([_leaders(problem, np.abs(one)) for one in ratios], dtype=object)
-    columns = {**_dated(problem, breaks), "sd_ratio": typical, "series": leaders}
-    return _table(columns, breaks)

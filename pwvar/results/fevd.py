@@ -2,18 +2,36 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from pwvar._arrays import reciprocal
+from pwvar._arrays import Floats, reciprocal
+from pwvar._tasks import Tasks
 from pwvar.data.table import Table
+from pwvar.exceptions import InputError
 from pwvar.report.leading_shocks import leading_shocks
 from pwvar.report.placement import Canvas
 from pwvar.report.tables import Summary, SummaryTable
 from pwvar.results.irf import ImpulseResponses
-from pwvar.results.responses import shown_series
+from pwvar.results.responses import Bootstrap, shown_series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+_SHOCKS = {
+    "cholesky": "",
+    "generalized": ", generalised shocks",
+    "long_run": ", long-run restrictions",
+    "heteroskedasticity": ", shocks from the variance breaks",
+}
+
+
+def _shares(responses: Floats) -> Floats:
+    """`[..., series, step, shock]`, from `[..., step, series, shock]`."""
+    parts = np.square(responses).cumsum(axis=-3)
+    parts *= reciprocal(parts.sum(axis=-1, keepdims=True))
+    return parts.swapaxes(-3, -2)
 
 
 class VarianceDecomposition:
@@ -26,13 +44,67 @@ class VarianceDecomposition:
     """
 
     def __init__(self, table: Table, irf: ImpulseResponses) -> None:
-        self._table, self.periods = table, irf.periods + 1
-        self._estimate = irf._fit.name
-        parts = (irf.orth_irfs**2).cumsum(axis=0)
-        self.decomp = (parts * reciprocal(parts.sum(axis=2, keepdims=True))).swapaxes(0, 1)
+        self._table, self._irf, self.periods = table, irf, irf.periods + 1
+        self._estimate = irf._fit.name + _SHOCKS[irf._identification.scheme]
+        self.decomp = _shares(irf.orth_irfs)
 
-    def to_frame(self) -> pd.DataFrame:
-        """The shares, with a row for each series and step, and a column for each shock."""
+    def errband_mc(
+        self,
+        repl: int = 500,
+        signif: float = 0.05,
+        *,
+        series: Any = None,
+        seed: int = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> tuple[Floats, Floats]:
+        """Pointwise bands for the shares of the debiased responses, from the draws of their bands.
+
+        A share is a sum of squares, so its band never reaches 0, and is no test that it is 0.
+
+        Parameters
+        ----------
+        series : name or list of names, optional
+            Those whose variance is divided; all by default.
+        repl, signif, seed, n_jobs, progress
+            As in the responses' `errband_mc`.
+
+        Returns
+        -------
+        lower, upper : ndarray
+            Each `[series, step, shock]`.
+        """
+        bootstrap, irf = Bootstrap(repl, signif, seed, Tasks(n_jobs, progress)), self._irf
+        count = len(self._table.columns)
+        pairs = np.arange(count), shown_series(self._table, series, "series", count)
+        draws = irf._draws(irf._request(True, False, pairs), bootstrap, "errband_mc(series=)")
+        return bootstrap.band(_shares(draws))
+
+    def to_frame(self, bands: bool = False, **options: Any) -> pd.DataFrame:
+        """The shares, with a row for each series and step, and a column for each shock.
+
+        Parameters
+        ----------
+        bands : bool
+            For a tidy table instead, with columns `series`, `step`, `shock` and `share`; and
+            `debiased`, the share that the band from `lower` to `upper` belongs to.
+        **options
+            `repl`, `signif`, `seed`, `n_jobs` and `progress`, as in `errband_mc`.
+
+        Returns
+        -------
+        DataFrame
+        """
+        if bands:
+            labels = self._table.columns.to_flat_index()
+            series, steps, shocks = np.indices(self.decomp.shape).reshape(3, -1)
+            lower, upper = self.errband_mc(series=None, **options)
+            shares = {"share": self.decomp, "debiased": _shares(self._irf.debiased(True))}
+            shares |= {"lower": lower, "upper": upper}
+            keys = {"series": labels[series], "step": steps + 1, "shock": labels[shocks]}
+            return pd.DataFrame(keys | {name: one.ravel() for name, one in shares.items()})
+        if options:
+            raise InputError(f"{next(iter(options))} is for the bands. Pass bands=True too.")
         levels = [self._table.names, range(1, self.periods + 1)]
         index = pd.MultiIndex.from_product(levels, names=["series", "step"])
         return pd.DataFrame(self.decomp.reshape(len(index), -1), index, self._table.columns)

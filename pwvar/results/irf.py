@@ -153,12 +153,14 @@ class ImpulseResponses:
         """
         return self._all(orth, cum).debiased(self._dynamics)
 
-    def _draws(self, request: ResponseRequest, bootstrap: Bootstrap) -> Floats:
+    def _draws(
+        self, request: ResponseRequest, bootstrap: Bootstrap, choice: str = "impulse= or response="
+    ) -> Floats:
         size = (self.periods + 1) * len(request.impulses) * len(request.responses)
         if bootstrap.repl * size > _MOST_DRAWN_VALUES:
             raise TooLargeError(
                 f"{bootstrap.repl} draws of {size:,} responses need too much memory. Choose some "
-                "with impulse= or response=, or lower repl."
+                f"with {choice}, or lower repl."
             )
         self._dynamics = self._dynamics.with_bias(bootstrap.tasks)
         return bootstrap_responses(

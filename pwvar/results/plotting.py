@@ -7,6 +7,7 @@ import numpy as np
 
 from pwvar._arrays import Floats
 from pwvar._tasks import Tasks
+from pwvar.data.labels import date_text
 from pwvar.data.table import Table
 from pwvar.detection.cuts import Cut
 from pwvar.detection.problem import Detection
@@ -36,6 +37,8 @@ class Plots:
     get_forecast: Any
     outliers: Any
     _detect: Any
+    _place: Any
+    _variance: Any
 
     def _marks(self) -> Any:
         from pwvar.report.series_plots import Marks
@@ -46,6 +49,7 @@ class Plots:
             intervals(problem, found.breaks, 0.05),
             input_rows(problem, found.variance),
             intervals(problem, found.variance, 0.05),
+            np.array([one.correlation for one in found.variance], dtype=bool),
             self.outliers,
         )
 
@@ -57,7 +61,7 @@ class Plots:
         fig: "Figure | None" = None,
         figsize: Any = None,
     ) -> "Figure":
-        """Plot the series, with both kinds of break, their 95% intervals, and the outliers.
+        """Plot the series, with every kind of break, their 95% intervals, and the outliers.
 
         A few series get a panel each, more are stacked, and many become a heat map.
 
@@ -127,7 +131,7 @@ class Plots:
         -------
         Figure
         """
-        from pwvar.report.coef_plots import plot_heat_maps
+        from pwvar.report.heat_maps import plot_heat_maps
 
         if not self._problem.lags:
             raise NotDefinedError("The lag order is 0, so there are no lag coefficients to plot.")
@@ -141,6 +145,36 @@ class Plots:
         return plot_heat_maps(
             self._table.names, coefs, titles, self.segments[0]._fit.name, Canvas(ax, fig, figsize)
         )
+
+    def plot_correlation_changes(
+        self,
+        i: int = 0,
+        *,
+        ax: Any = None,
+        fig: "Figure | None" = None,
+        figsize: Any = None,
+    ) -> "Figure":
+        """Plot `correlation_changes(i)` as heat maps: before, after, and the change.
+
+        Parameters
+        ----------
+        i : int
+            The break's place in `variance_breaks`.
+        ax, fig, figsize : optional
+            Where to draw, or the size of a new figure in inches.
+
+        Returns
+        -------
+        Figure
+        """
+        from pwvar.report.heat_maps import plot_correlations
+
+        at, breaks = self._place(i, variance=True), self._variance
+        dates = self._table.index[self._problem.design.rows]
+        spans = [" to ".join(map(date_text, dates[breaks.rows(side)])) for side in breaks.sides(at)]
+        before, after = (one.matrix for one in breaks.correlations(at))
+        canvas = Canvas(ax, fig, figsize)
+        return plot_correlations(self._table.names, before, after, [*spans, "Change"], canvas)
 
     def plot_irf(
         self,

@@ -33,6 +33,7 @@ from pwvar.results.shortcuts import SegmentShortcuts
 from pwvar.results.statsmodels_bridge import also_in_statsmodels_order, missing_attribute
 from pwvar.results.storage import write_fit
 from pwvar.results.var_results import VARStatistics
+from pwvar.results.variance import VarianceBreaks
 
 Answer = TypeVar("Answer")
 
@@ -47,7 +48,7 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
     Attributes
     ----------
     breaks, variance_breaks : ndarray of int
-        The rows at which segments start, and at which the shock variances shift.
+        The rows at which segments start, and at which the shocks' covariance shifts.
     break_dates, variance_break_dates : Index
         Their labels.
     candidates : ndarray of int
@@ -73,7 +74,14 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         self._params, self._fits = params, problem.fits(found, params)
         regimes = partial(variance_regimes, self._fits, [one.row for one in found.variance])
         self.segments = tuple(
-            Segment(problem, number, rows, self._fits[number], partial(regimes, rows.start))
+            Segment(
+                problem,
+                number,
+                rows,
+                self._fits[number],
+                partial(regimes, rows.start),
+                found.variance,
+            )
             for number, rows in enumerate(problem.segments(found))
         )
         stacked = params.reshape(-1, params.shape[2]).copy()
@@ -153,15 +161,44 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         "both"; `series`, those whose equations changed most; and `gradual`, true where a slow
         change fits clearly better than a jump, in which case the interval spans that change.
         """
-        return break_tables.break_table(self._problem, self._cuts, self._fits)
+        return break_tables.break_table(
+            self._problem, self._cuts, self._fits, self._variance.table()
+        )
+
+    @property
+    def _variance(self) -> VarianceBreaks:
+        return VarianceBreaks(self._problem, self._found.variance, self._resid, self._outliers)
 
     @property
     def variance_break_table(self) -> pd.DataFrame:
         """As `break_table`, for `variance_breaks`.
 
         `sd_ratio` is the median over series of the shocks' size after the break over that before.
+        `correlation` is true where the shocks' correlations changed, beyond their sizes. Then
+        `correlation_pvalue` is for that change alone, the interval is for its date, and `series`
+        are those whose correlations changed most.
         """
-        return break_tables.variance_table(self._problem, self._found.variance, self._resid)
+        return self._variance.table()
+
+    def correlation_changes(self, i: int = 0) -> pd.DataFrame:
+        """The shocks' correlations across a variance break, largest evidence first.
+
+        Each side runs to the next break in the correlations, or to the end of the sample. Shocks
+        are scaled to their size in each variance regime, and `outliers` are left out.
+
+        Parameters
+        ----------
+        i : int
+            The break's place in `variance_breaks`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each pair of series, `first` and `second`: `before`, `after` and `change`;
+            `pvalue`, which is robust to heteroskedasticity and takes the date as known; and
+            `pvalue_adjusted`, with Holm's allowance for the number of pairs.
+        """
+        return self._variance.correlation_changes(self._place(i, variance=True))
 
     def break_conf_int(self, alpha: float = 0.05) -> Ints:
         """Intervals for the dates of the breaks.
@@ -200,10 +237,11 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         """
         return break_tables.changes(self._problem, *self._fits[self._place(i) :][:2])
 
-    def _place(self, i: int) -> int:
-        count = len(self.breaks)
+    def _place(self, i: int, variance: bool = False) -> int:
+        count = len(self.variance_breaks if variance else self.breaks)
         if not is_integer(i) or not -count <= i < count:
-            raise InputError(f"There is no break {i!r}: the fit has {count}, counted from 0.")
+            what = "variance break" if variance else "break"
+            raise InputError(f"There is no {what} {i!r}: the fit has {count}, counted from 0.")
         return int(i % count)
 
     def changed_series(self, i: int = 0) -> pd.DataFrame:

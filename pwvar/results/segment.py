@@ -12,6 +12,8 @@ from pwvar._arrays import Floats, reciprocal, sum_squares
 from pwvar.data.forecast_input import find_origin
 from pwvar.data.labels import date_text
 from pwvar.data.limits import check_size
+from pwvar.detection.cuts import correlation_breaks_inside
+from pwvar.detection.problem import Break
 from pwvar.estimation.dynamics import eigenvalues, long_run_effects, run_recursion
 from pwvar.estimation.forecast import segment_impact
 from pwvar.estimation.identification import SCHEMES, Identification, VarianceRegimes
@@ -22,6 +24,7 @@ from pwvar.pipeline import Problem
 from pwvar.report.placement import Canvas
 from pwvar.report.summary import SegmentFacts, summarise_segments
 from pwvar.report.tables import Summary
+from pwvar.results.connectedness import Connectedness
 from pwvar.results.fevd import VarianceDecomposition
 from pwvar.results.forecast import Forecast
 from pwvar.results.irf import ImpulseResponses
@@ -64,12 +67,15 @@ class Segment(VARStatistics):
         rows: slice,
         fit: SegmentFit,
         regimes: Callable[[], VarianceRegimes],
+        variance_breaks: list[Break],
     ) -> None:
         design, self._fit = problem.design, fit
         self._table, self._terms, self._regimes = problem.table, problem.options.terms, regimes
         self._appended = bool(problem.appended)
         self._own_impact = None if problem.options.classical else partial(segment_impact, fit)
         self._fits, self._design, self._rows = [self._fit], design, design.rows[rows]
+        inside = correlation_breaks_inside(variance_breaks, rows, problem.settings.min_size)
+        self._mixed_at = list(map(date_text, self._table.index[design.rows[inside]]))
         self.number, self.nobs = number, len(self._rows)
         self.start = int(self._rows[0])
         self.stop = int(
@@ -296,9 +302,40 @@ class Segment(VARStatistics):
             self._table, self._fit, self._span, periods, shocks, self._warn_if_shrunk
         )
 
-    def fevd(self, periods: int = 10) -> VarianceDecomposition:
-        """The forecast error variance decomposition for steps 1 to `periods`."""
-        return VarianceDecomposition(self._table, self.irf(check_count("periods", periods, 1) - 1))
+    def fevd(self, periods: int = 10, identification: str = "cholesky") -> VarianceDecomposition:
+        """The forecast error variance decomposition.
+
+        Parameters
+        ----------
+        periods : int
+            The last step; the first is 1.
+        identification : {"cholesky", "generalized", "long_run", "heteroskedasticity"}
+            As in `irf`. Generalized shocks overlap, so their shares are scaled to add up to 1.
+
+        Returns
+        -------
+        VarianceDecomposition
+        """
+        last = check_count("periods", periods, 1) - 1
+        return VarianceDecomposition(self._table, self.irf(last, identification))
+
+    def connectedness(self, periods: int = 10) -> Connectedness:
+        """Diebold and Yilmaz's table of spillovers, with its total and directional measures.
+
+        With `estimator="ols"` it is the generalized `fevd`, in percent. That overstates spillovers
+        unless the observations far outnumber the series. So the default fit uses its sparse
+        coefficients, and takes off what chance correlations of the shocks would add.
+
+        Parameters
+        ----------
+        periods : int
+            The forecast horizon.
+
+        Returns
+        -------
+        Connectedness
+        """
+        return Connectedness(self._table, self._fit, self._span, periods, self._mixed_at)
 
     def test_causality(
         self, caused: Any, causing: Any = None, kind: str = "f", signif: float = 0.05
@@ -386,7 +423,7 @@ class Segment(VARStatistics):
         figsize: Any = None,
     ) -> "Figure":
         """Plot the first `max_edges` links of `granger_network(signif)`, on `ax` or `fig`."""
-        from pwvar.report.coef_plots import plot_network
+        from pwvar.report.network_plots import plot_network
 
         edges, most = self.granger_network(signif), check_count("max_edges", max_edges, 1)
         title = f"Segment {self.number}: {self._span}"

@@ -9,6 +9,7 @@ from pwvar._arrays import Floats
 from pwvar._tasks import Tasks
 from pwvar.exceptions import InputError
 from pwvar.results.comparison import ResponseComparison
+from pwvar.results.connectedness import ConnectednessByRegime
 from pwvar.results.fevd import VarianceDecomposition
 from pwvar.results.history import HistoricalDecomposition
 from pwvar.results.irf import ImpulseResponses
@@ -129,9 +130,39 @@ class SegmentShortcuts:
             segments[0]._table, fits, impacts, rows, np.array(starts, dtype=int)
         )
 
-    def fevd(self, periods: int = 10, *, segment: int = -1) -> VarianceDecomposition:
+    def fevd(
+        self, periods: int = 10, identification: str = "cholesky", *, segment: int = -1
+    ) -> VarianceDecomposition:
         """`Segment.fevd` of one segment, the latest by default."""
-        return self._segment(segment).fevd(periods)
+        return self._segment(segment).fevd(periods, identification)
+
+    def connectedness(
+        self,
+        periods: int = 10,
+        *,
+        signif: float = 0.05,
+        repl: int = 500,
+        seed: int = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> ConnectednessByRegime:
+        """`Segment.connectedness` of all regimes, with an interval for each change in the total.
+
+        Parameters
+        ----------
+        periods : int
+            The forecast horizon.
+        signif, repl, seed, n_jobs, progress
+            For the intervals, as in `errband_mc`.
+
+        Returns
+        -------
+        ConnectednessByRegime
+        """
+        bootstrap = Bootstrap(repl, signif, seed, Tasks(n_jobs, progress))
+        dates = self.segments[0]._table.index[[one.start for one in self.segments[1:]]]
+        regimes = [one.connectedness(periods) for one in self.segments]
+        return ConnectednessByRegime(regimes, dates, bootstrap)
 
     def test_causality(self, *args: Any, segment: int = -1, **options: Any) -> Any:
         """`Segment.test_causality` of one segment, the latest by default."""

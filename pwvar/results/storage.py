@@ -23,7 +23,7 @@ from pwvar.results.archive import Archive, File, file_name, opened, write_archiv
 from pwvar.results.index_codec import decode_index, encode_index
 from pwvar.results.offset_codec import decode_step, encode_step
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 Saved = tuple[Problem, Detection, Floats, Any]
 Built = TypeVar("Built")
 _ARRAYS = ("endog", "exog", "params")
@@ -42,12 +42,15 @@ _DAMAGE = (
 
 
 def _encode_break(one: Break) -> dict[str, Any]:
-    return {**asdict(one.dating), "pvalue": one.pvalue, "gradual": one.gradual}
+    flags = {"gradual": one.gradual, "correlation_pvalue": one.correlation_pvalue}
+    return {**asdict(one.dating), "pvalue": one.pvalue, **flags}
 
 
 def _decode_break(saved: Mapping[str, Any]) -> Break:
     dating = Dating(saved["row"], saved["first"], np.array(saved["chances"]))
-    return Break(dating, saved["pvalue"], saved.get("gradual", False))
+    return Break(
+        dating, saved["pvalue"], saved.get("gradual", False), saved.get("correlation_pvalue")
+    )
 
 
 def write_fit(file: File, problem: Problem, found: Detection, params: Floats, monitor: Any) -> None:

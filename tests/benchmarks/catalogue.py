@@ -1,6 +1,7 @@
 """Every simulated design in a line: the tables of docs/designs.md."""
 
 import numpy as np
+from comovement import CHANGED, UNCHANGED
 from designs import BROKEN, GRADUAL, STABLE
 from harness import table
 from scenarios import SCENARIOS
@@ -13,6 +14,8 @@ GROUPS = {
     "Gradual change": GRADUAL,
     "Faint breaks": FAINT,
     "Plain breaks": PLAIN,
+    "Changes in correlations and factors": CHANGED,
+    "No change in correlations": UNCHANGED,
 }
 
 

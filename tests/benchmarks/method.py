@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from unittest import mock
 
+import comovement
 import designs
 import numpy as np
 from harness import each, fit, options, seeds, table
@@ -60,6 +61,10 @@ PARTS = {
         {"partition.gains.Rule.of": without_factor},
         ("fall and recovery", "staircase, 40 series, 2 lags"),
     ),
+    "the shocks' factor": (
+        {"sample._common_shock": lambda noise: noise.to_white[:, :0]},
+        ("factor dynamics", "one factor's dynamics"),
+    ),
     "outliers in the factor": (
         {"sample._with_factor_outliers": lambda noise, _: noise},
         ("60 series", "staircase, 40 series, 2 lags"),
@@ -104,7 +109,7 @@ def parts(args):
         ("a huge staircase, lag 0", steps([0, 1.5, 3, 1.5], (50, 110, 170), 220, 0), 1e4),
         ("short regimes, lag 0", steps([0, 1.5, 3, 1.5], (25, 50, 75), 100, 0), 4),
     ]
-    known = designs.STABLE | designs.BROKEN
+    known = designs.STABLE | designs.BROKEN | comovement.CHANGED
     known |= {name: replace(one, make=partial(one.make, size=size)) for name, one, size in sized}
     for part, (switches, names) in PARTS.items():
         for name in names:

@@ -127,14 +127,14 @@ def both_kinds():
 
 
 def test_a_variance_shift_is_reported_apart(both_kinds):
-    fit = both_kinds.fit(1)
+    fit = both_kinds.fit(1, alpha=0.01)
     np.testing.assert_allclose([*fit.breaks, *fit.variance_breaks], [120, 260], atol=1)
     assert fit.variance_break_table["sd_ratio"][0] == pytest.approx(3, rel=0.15)
     assert "Variance breaks\n===" in str(fit.summary())
 
 
 def test_detect_all_cuts_at_both_kinds(both_kinds):
-    fit = both_kinds.fit(1, detect="all")
+    fit = both_kinds.fit(1, detect="all", alpha=0.01)
     assert fit.break_table["kind"].tolist() == ["coefs", "variance"]
     assert [one.start for one in fit.segments[1:]] == fit.breaks.tolist()
     sigma_u = np.multiply.outer([1, 9], np.eye(8))

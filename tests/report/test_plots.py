@@ -20,6 +20,9 @@ PLOTS = {
     "regimes": lambda fit, **where: fit.plot_irf(3, impulse=[3, 5], response=5, **where),
     "bands": lambda fit, **where: fit.irf(3).plot(impulse=5, response=[3, 5], repl=5, **where),
     "shares": lambda fit, **where: fit.fevd(3).plot([3, 5], **where),
+    "spillovers": lambda fit, **where: fit.connectedness().plot(**where),
+    "one regime's spillovers": lambda fit, **where: fit.segments[0].connectedness().plot(**where),
+    "correlations": lambda fit, **where: fit.plot_correlation_changes(0, **where),
     "fans": lambda fit, **where: fit.plot_forecast(3, [3, 5], **where),
 }
 
@@ -69,13 +72,15 @@ def test_the_evidence_peaks_at_the_break(results):
     assert abs(peak - dates.date2num(results.break_dates[0])) < 31 * 8
 
 
-def test_every_plot_takes_figsize(results):
-    segment = results.segments[0]
+def test_every_plot_takes_figsize(awkward):
+    segment = awkward.segments[0]
     for plot in (
-        *(getattr(results, name) for name in dir(results) if name.startswith("plot")),
+        *(getattr(awkward, name) for name in dir(awkward) if name.startswith("plot")),
         segment.plot_network,
         segment.irf(2).plot_cum_effects,
         segment.fevd(2).plot,
+        segment.connectedness().plot,
+        awkward.connectedness().plot,
     ):
         figure = plot(figsize=(11, 9))
         assert tuple(figure.get_size_inches()) == (11, 9)

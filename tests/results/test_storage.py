@@ -45,6 +45,7 @@ def assert_same(loaded, saved, exog=None):
         lambda fit: fit.resid,
         lambda fit: fit.params,
         lambda fit: fit.break_table,
+        lambda fit: fit.variance_break_table,
         lambda fit: fit.criterion_table,
         lambda fit: fit.outliers,
     ):
@@ -91,7 +92,7 @@ def test_arrays_survive_and_results_pickle(results, tmp_path):
     assert_same(pickle.loads(pickle.dumps(results)), results)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_a_file_of_each_format_opens(version):
     fit = pwvar.load(SAVED / f"format_{version}.pwvar")
     expected = json.loads((SAVED / f"format_{version}.json").read_text())
@@ -106,6 +107,8 @@ def test_a_file_of_each_format_opens(version):
     assert [str(date) for date in fit.break_dates] == expected["break_dates"]
     assert fit.break_conf_int().tolist() == expected["intervals"]
     assert fit.variance_breaks.tolist() == expected["variance_breaks"]
+    turns = fit.variance_break_table.query("correlation")
+    assert turns[["row", "correlation_pvalue"]].values.tolist() == expected.get("correlation", [])
     with zipfile.ZipFile(SAVED / f"format_{version}.pwvar") as archive:
         np.testing.assert_array_equal(fit.params, np.vstack(np.load(archive.open("params.npy"))))
     np.testing.assert_allclose(fit.forecast(2, exog=[0, 1]), expected["forecast"], rtol=1e-12)

@@ -48,9 +48,9 @@ class Criterion:
 
 def _least_costs(costs: Floats, most: int) -> tuple[Floats, list[Ints]]:
     """By number of breaks and edge: the least cost up to that edge, and the edge before it."""
-    least, steps = [costs[0]], list[Ints]()
-    while len(steps) < most and np.isfinite((least[-1] + costs[:, -1]).min()):
-        totals = least[-1] + costs.T
+    least, steps, by_end = [costs[0]], list[Ints](), np.ascontiguousarray(costs.T)
+    while len(steps) < most and np.isfinite((least[-1] + by_end[-1]).min()):
+        totals = least[-1] + by_end
         steps.append(totals.argmin(axis=1))
         least.append(totals[np.arange(len(totals)), steps[-1]])
     return np.array(least), steps

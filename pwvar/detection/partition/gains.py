@@ -51,11 +51,18 @@ class Rule:
     need: float = 0.0
 
     @classmethod
-    def of(cls, data: Regression, resid: Floats, weights: Floats, eta: float | None) -> "Rule":
+    def of(
+        cls, data: Regression, resid: Floats, weights: Floats, eta: float | None, common: Floats
+    ) -> "Rule":
+        """A `common` shock, as a column of unit length, is the factor if the lags show no other."""
         (nobs, size), neqs, n_fixed = data.x.shape, data.y.shape[1], data.n_fixed
         wide, x = needs_selection(nobs, size, n_fixed), data.x * weights[:, None]
         cut = THRESHOLD * np.log(size * neqs) if eta is None else (nobs * eta / 2) ** 2
-        factor = np.linalg.eigh(products(net_of(x[:, :n_fixed], x[:, n_fixed:])))[1][:, -1:].copy()
+        lags = products(net_of(x[:, :n_fixed], x[:, n_fixed:]))
+        if common.size:  # it is given twice the largest component that noise would give them
+            first, edge = lags[:neqs, :neqs], (1 + np.sqrt(size / nobs)) ** 2
+            first += 2 * edge * (common.T @ first @ common) * (common @ common.T)
+        factor = np.linalg.eigh(lags)[1][:, -1:].copy()
         loadings = factor.reshape(data.lags, data.n_lagged)[:, :neqs].sum(axis=0)
         gram = products(resid * weights[:, None])
         scaled = loadings * reciprocal(np.sqrt(gram.diagonal()))
@@ -129,7 +136,9 @@ class Rule:
         out, segments = np.empty((count, len(starts))), places[2:].reshape(2, -1)
         terms = float(self.cut), self._moments()[0], self.need, SHORT * self.joint, OWN_VARIANCE
         factor = self.lead, self.loadings, FACTOR_WEIGHT * self.unit
-        segment_gains(tables, self.overlaps(tables), edges, *segments, *terms, *factor, *sums, out)
+        alone = self.wide or np.min(stops - starts, initial=nobs) < SHORT * self.joint
+        overlaps = self.overlaps(tables) if alone else np.ones(count)
+        segment_gains(tables, overlaps, edges, *segments, *terms, *factor, *sums, out)
         # This disfavours short segments, and many: there are so many more of them to try.
         return out + self.unit * np.log(4 * (stops - starts) / nobs)
 

@@ -1,0 +1,112 @@
+"""What the summaries of connectedness say."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pwvar._arrays import Floats
+from pwvar.report.tables import Summary, SummaryTable
+
+_MOST_COLUMNS = 12  # series, for which the whole table is printed
+_MOST_DIRECTIONAL = 3  # regimes, for which "to" and "from" are printed beside "net"
+_NOTABLE_BIAS = 0.1  # coefficients and correlations of an equation, over the observations
+
+
+@dataclass(frozen=True)
+class ConnectednessFacts:
+    """One segment's `shares`; `inside` are the dates of any correlation breaks within it."""
+
+    number: int
+    span: str
+    nobs: int
+    periods: int
+    selected: bool
+    names: list[str]
+    shares: Floats
+    inside: list[str]
+
+    @property
+    def given(self) -> Floats:
+        return self.shares.sum(axis=0) - self.shares.diagonal()
+
+    @property
+    def taken(self) -> Floats:
+        return self.shares.sum(axis=1) - self.shares.diagonal()
+
+    @property
+    def total(self) -> float:
+        return float(self.taken.mean())
+
+    @property
+    def measures(self) -> dict[str, Floats]:
+        return {"To": self.given, "From": self.taken, "Net": self.given - self.taken}
+
+
+def _percent(value: float) -> str:
+    return f"{round(value, 1) + 0.0:.1f}"
+
+
+def _by_series(title: str, names: list[str], columns: dict[str, Floats]) -> SummaryTable:
+    cells = zip(names, *columns.values(), strict=True)
+    rows = [[name, *map(_percent, values)] for name, *values in cells]
+    return SummaryTable(title, ["Series", *columns], rows, "l" + "r" * len(columns))
+
+
+def _notes(regimes: list[ConnectednessFacts]) -> list[str]:
+    first = regimes[0]
+    notes = [
+        f"Generalised shares of the {first.periods}-step forecast error variance, in percent "
+        "(Diebold and Yilmaz, 2012). From is what a series takes from the others, To what it "
+        "gives them, and the total is the mean of either."
+    ]
+    if first.selected:
+        notes[0] += " They come from the sparse fit, less what chance correlations would add."
+    elif any(2 * len(one.names) > _NOTABLE_BIAS * one.nobs for one in regimes):
+        notes.append(
+            "With so few observations a series, least squares overstates connectedness, and most "
+            "in short regimes, so changes and their intervals mislead. Use the default estimator."
+        )
+    if dates := [date for one in regimes for date in one.inside]:
+        notes.append(
+            f"The correlations change inside a segment, at {', '.join(dates)}, so its shares mix "
+            "regimes. Fit with detect='all', or give those dates in breaks."
+        )
+    return notes
+
+
+def summarise_regime(one: ConnectednessFacts) -> Summary:
+    """The table as Diebold and Yilmaz lay it out, if it fits a page."""
+    title, notes = f"Connectedness, {one.span}: total {_percent(one.total)}%", _notes([one])
+    if len(one.names) > _MOST_COLUMNS:
+        notes.append("The attribute table has the share of every pair.")
+        return Summary([_by_series(title, one.names, one.measures)], notes)
+    body = zip(one.names, np.column_stack([one.shares, one.taken]), strict=True)
+    rows = [[name, *map(_percent, values)] for name, values in body]
+    rows += [[name, *map(_percent, one.measures[name]), ""] for name in ("To", "Net")]
+    header = ["Receiver", *one.names, "From"]
+    notes.insert(0, "A row is a receiver, and a column a source.")
+    return Summary([SummaryTable(title, header, rows, "l" + "r" * (len(header) - 1))], notes)
+
+
+def summarise_regimes(
+    regimes: list[ConnectednessFacts], changes: pd.DataFrame, signif: float
+) -> Summary:
+    """The totals with their `changes`, and the directional measures side by side."""
+    moves = [["", ""]] + [
+        [_percent(one.change), f"{_percent(one.lower)} to {_percent(one.upper)}"]
+        for one in changes.itertuples()
+    ]
+    rows = [
+        [str(one.number), one.span, str(one.nobs), _percent(one.total), *move]
+        for one, move in zip(regimes, moves, strict=True)
+    ]
+    header = ["Segment", "Dates", "Obs", "Total", "Change", f"{100 * (1 - signif):g}% interval"]
+    shown = ("To", "From", "Net") if len(regimes) <= _MOST_DIRECTIONAL else ("Net",)
+    columns = {f"{name} {one.number}": one.measures[name] for name in shown for one in regimes}
+    tables = [
+        SummaryTable("Total connectedness", header, rows, "rlrrrr"),
+        _by_series("Directional connectedness, by segment", regimes[0].names, columns),
+    ]
+    interval = "The intervals come from a bootstrap that takes the break dates as known."
+    return Summary(tables, _notes(regimes) + [interval] * bool(len(changes)))

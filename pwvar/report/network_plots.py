@@ -1,0 +1,104 @@
+"""Series on a circle, with arrows between them: Granger causality, and connectedness."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
+
+from pwvar.data.labels import name_text
+from pwvar.report.canvas import BLUE, GREY, RED, add_legend, escaped, literal, panels
+from pwvar.report.connectedness import ConnectednessFacts
+from pwvar.report.placement import Canvas
+
+_MOST_NODES = 24  # with more, only those with an edge are drawn
+_FEW_NODES = 8  # their names are set upright
+_LEAST_SHARE = 0.5  # percent, for an arrow
+Arrow = tuple[Any, Any, float, str]  # source, target, width and colour
+
+
+def _draw_network(axes: Axes, nodes: dict[Any, tuple[str, str]], arrows: Sequence[Arrow]) -> None:
+    """Each of the `nodes` has a name and a colour. The first `arrows` are drawn on top."""
+    angles = np.pi / 2 - 2 * np.pi * np.arange(len(nodes)) / max(len(nodes), 1)
+    places = dict(zip(nodes, zip(np.cos(angles), np.sin(angles), strict=True), strict=True))
+    few = len(nodes) <= _FEW_NODES
+    for (name, colour), (x, y) in zip(nodes.values(), places.values(), strict=True):
+        axes.plot(x, y, "o", color=colour, markersize=9 if few else 4)
+        turn = 0 if few else np.degrees(np.arctan2(y, x)) + 180 * (x < -0.01)
+        side = "center" if few and abs(x) < 0.01 else "right" if x < -0.01 else "left"
+        style: dict[str, Any] = {"ha": side, "va": "center", "rotation": turn}
+        style |= {"rotation_mode": "anchor", "size": "medium" if few else "x-small"}
+        axes.text((1.08 + 0.06 * few) * x, (1.08 + 0.06 * few) * y, literal(name), **style)
+    for source, target, width, colour in reversed(arrows):
+        arrow = FancyArrowPatch(
+            places[source],
+            places[target],
+            arrowstyle="-|>",
+            connectionstyle="arc3,rad=0.2",
+            mutation_scale=14 if few else 9,
+            shrinkA=7 if few else 4,
+            shrinkB=8 if few else 3,
+            linewidth=width,
+            color=colour,
+            alpha=0.75,
+        )
+        axes.add_patch(arrow)
+    reach = 1.45 if few else 1.75
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    axes.set_axis_off()
+
+
+def _counted(count: int, most: int) -> str:
+    return f"the {most} strongest of {count}" if count > most else str(count)
+
+
+def plot_network(
+    labels: list[Any], edges: pd.DataFrame, most: int, title: str, rate: float, canvas: Canvas
+) -> Figure:
+    """An arrow for the first `most` links, as thick as their evidence."""
+    fig, grid = panels(canvas, (1, 1), (7.0, 7.0))
+    axes, drawn = grid[0, 0], edges.iloc[:most]
+    linked = {*drawn["source"], *drawn["target"]}
+    shown = [one for one in labels if len(labels) <= _MOST_NODES or one in linked]
+    widths = 0.5 + 2.5 * np.sqrt(drawn["statistic"] / drawn["statistic"].max())
+    colours = np.where(drawn["coef"] > 0, RED, BLUE)
+    arrows = list(zip(drawn["source"], drawn["target"], widths, colours, strict=True))
+    _draw_network(axes, {one: (name_text(one), GREY) for one in shown}, arrows)
+    found = f"{_counted(len(edges), most)} links at a false discovery rate of {100 * rate:g}%"
+    axes.set_title(escaped(f"{title}\nGranger causality: {found}"), fontsize="medium")
+    signs = [Line2D([], [], color=colour) for colour in (RED, BLUE)]
+    style = {"frameon": False, "fontsize": "small", "title_fontsize": "small"}
+    axes.legend(signs, ["positive", "negative"], title="strongest lag", loc="lower right", **style)
+    return fig
+
+
+def plot_connectedness(regimes: list[ConnectednessFacts], most: int, canvas: Canvas) -> Figure:
+    """A panel a regime, with its `most` largest shares on one scale."""
+    names, count = regimes[0].names, len(regimes)
+    side, most_across, thickest = (3.8, 3, 5.0) if len(names) <= _FEW_NODES else (6.5, 2, 2.0)
+    down = 1 if np.size(canvas.ax) == count else -(-count // most_across)
+    across = -(-count // down)
+    fig, grid = panels(canvas, (down, across), (side * across + 0.8, side * down + 0.8))
+    others = [one.shares * ~np.eye(len(names), dtype=bool) for one in regimes]
+    largest = max(np.max(others), _LEAST_SHARE)
+    for axes in grid.ravel()[count:]:
+        axes.set_axis_off()
+    for axes, one, shares in zip(grid.ravel(), regimes, others, strict=False):
+        links = int(np.sum(shares >= _LEAST_SHARE))
+        order = np.argsort(-shares, axis=None, kind="stable")[: min(links, most)]
+        pairs = zip(*np.unravel_index(order, shares.shape), strict=True)
+        arrows = [(j, i, 0.4 + thickest * shares[i, j] / largest, GREY) for i, j in pairs]
+        colours = np.array([BLUE, GREY, RED])[np.sign(one.measures["Net"].round(1)).astype(int) + 1]
+        _draw_network(axes, dict(enumerate(zip(names, colours, strict=True))), arrows)
+        found = f"total {one.total:.1f}%; {_counted(links, most)} shares over {_LEAST_SHARE}%"
+        axes.set_title(escaped(f"{one.span}\n{found}"), fontsize="medium")
+    keys = [Line2D([], [], color=colour, marker="o", linestyle="") for colour in (RED, BLUE)]
+    keys.append(Line2D([], [], color=GREY, linewidth=0.4 + thickest, alpha=0.75))
+    labels = ["net source", "net receiver", f"{largest:.1f}% of the receiver's variance"]
+    inside = None if canvas.ax is None else grid.ravel()[count - 1]
+    add_legend(fig, inside, keys, labels, "lower center", ncols=3)
+    return fig

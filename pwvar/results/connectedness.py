@@ -1,0 +1,161 @@
+"""Diebold and Yilmaz's connectedness, of one regime and of all."""
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pwvar._arguments import check_count
+from pwvar._arrays import spans
+from pwvar.data.limits import check_size
+from pwvar.data.table import Table
+from pwvar.estimation.bands import DRAWS_A_TASK
+from pwvar.estimation.connectedness import Spillovers, drawn_totals, total_of
+from pwvar.estimation.segment import SegmentFit
+from pwvar.exceptions import NotDefinedError
+from pwvar.report.connectedness import ConnectednessFacts, summarise_regime, summarise_regimes
+from pwvar.report.placement import Canvas
+from pwvar.report.tables import Summary
+from pwvar.results.responses import Bootstrap
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _plot(regimes: Sequence["Connectedness"], max_edges: int, canvas: Canvas) -> "Figure":
+    from pwvar.report.network_plots import plot_connectedness
+
+    most = check_count("max_edges", max_edges, 1)
+    return plot_connectedness([one._facts for one in regimes], most, canvas)
+
+
+class Connectedness:
+    """Where each series' forecast error variance comes from in one regime, in percent.
+
+    These are the generalised shares of Diebold and Yilmaz (2012), so the order of the series does
+    not matter.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each receiver, which adds up to 100, and a column for each source.
+    total : float
+        100 less the mean of the table's diagonal.
+    directional : DataFrame
+        For each series, the sum of what it gives `to` the others and takes `from` them; and `net`,
+        the first less the second.
+    periods : int
+        The forecast horizon.
+    """
+
+    def __init__(
+        self, table: Table, fit: SegmentFit, span: str, periods: int, inside: list[str]
+    ) -> None:
+        self.periods, labels = check_count("periods", periods, 1), table.columns
+        if len(labels) < 2:
+            raise NotDefinedError("Connectedness is between series, and this model has only one.")
+        check_size(periods * len(labels) ** 2, f"{periods:,} periods", table.max_memory)
+        self._spillovers = Spillovers(fit, self.periods)
+        shares, labels = self._spillovers.table(), labels.to_flat_index()
+        if not np.isfinite(shares).all():
+            raise NotDefinedError(
+                f"Segment {fit.number} explodes within {periods:,} periods. Lower periods."
+            )
+        facts = ConnectednessFacts(
+            fit.number, span, len(fit.data), self.periods, fit.selected, table.names, shares, inside
+        )
+        self._facts, self.total = facts, total_of(shares)
+        self.table = pd.DataFrame(shares.copy(), labels.rename("receiver"), labels.rename("source"))
+        columns = {"to": facts.given, "from": facts.taken, "net": facts.given - facts.taken}
+        self.directional = pd.DataFrame(columns, labels.rename("series"))
+
+    def __repr__(self) -> str:
+        return f"<Connectedness: {self._facts.span}, total {self.total:.1f}%>"
+
+    def summary(self) -> Summary:
+        """The table with its directional measures. Of more than 12 series, those measures alone."""
+        return summarise_regime(self._facts)
+
+    def plot(
+        self,
+        max_edges: int = 30,
+        *,
+        ax: Any = None,
+        fig: "Figure | None" = None,
+        figsize: Any = None,
+    ) -> "Figure":
+        """Plot the network: an arrow from source to receiver, as thick as its share.
+
+        Parameters
+        ----------
+        max_edges : int
+            The most arrows drawn, the largest first.
+        ax, fig, figsize : optional
+            Where to draw, or the size of a new figure in inches.
+
+        Returns
+        -------
+        Figure
+        """
+        return _plot([self], max_edges, Canvas(ax, fig, figsize))
+
+
+class ConnectednessByRegime:
+    """The `Connectedness` of every regime, side by side.
+
+    Attributes
+    ----------
+    segments : tuple of Connectedness
+        In time order.
+    table, directional : DataFrame
+        Those of the `segments`, with the segment as the first level of the columns.
+    total : Series
+        By segment.
+    periods : int
+        The forecast horizon.
+    """
+
+    def __init__(self, segments: list[Connectedness], dates: pd.Index, bootstrap: Bootstrap):
+        self.segments, self._dates, self._bootstrap = tuple(segments), dates, bootstrap
+        self.periods, numbers = segments[0].periods, pd.RangeIndex(len(segments), name="segment")
+        self.total = pd.Series([one.total for one in segments], numbers, name="total")
+        self.table = pd.concat([one.table for one in segments], axis=1, keys=numbers)
+        self.directional = pd.concat([one.directional for one in segments], axis=1, keys=numbers)
+
+    def __repr__(self) -> str:
+        return f"<ConnectednessByRegime: totals {', '.join(f'{one:.1f}%' for one in self.total)}>"
+
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        """A row a break: its `date`, the total `before` and `after`, and their `change`.
+
+        `lower` and `upper` are a bootstrap interval for that, which takes the dates as known. For
+        least squares it allows for the upward bias, and so need not be centred on `change`.
+        """
+        bootstrap, totals = self._bootstrap, self.total.to_numpy()
+        lower = upper = totals[1:]
+        if len(totals) > 1:
+            draw = partial(drawn_totals, [one._spillovers for one in self.segments], bootstrap.seed)
+            draws = bootstrap.tasks.map(draw, spans(bootstrap.repl, DRAWS_A_TASK), "drawing totals")
+            lower, upper = bootstrap.band(np.diff(np.vstack(draws), axis=1))
+        columns = {"date": self._dates, "before": totals[:-1], "after": totals[1:]}
+        columns |= {"change": np.diff(totals), "lower": lower, "upper": upper}
+        return pd.DataFrame(columns).rename_axis("break")
+
+    def summary(self) -> Summary:
+        """Each regime's total, its change with the interval, and the directional measures."""
+        facts = [one._facts for one in self.segments]
+        return summarise_regimes(facts, self.changes, self._bootstrap.signif)
+
+    def plot(
+        self,
+        max_edges: int = 30,
+        *,
+        ax: Any = None,
+        fig: "Figure | None" = None,
+        figsize: Any = None,
+    ) -> "Figure":
+        """`Connectedness.plot` for each regime, on one scale."""
+        return _plot(self.segments, max_edges, Canvas(ax, fig, figsize))
