@@ -10,7 +10,7 @@ from pwvar._regression import Regression
 from pwvar._workers import Workers
 from pwvar.detection.dating.dates import Dater
 from pwvar.detection.equations import equation_pvalues
-from pwvar.detection.events import at_shared_dates
+from pwvar.detection.events import at_shared_dates, sharp_turns
 from pwvar.detection.evidence import Split, best_by_count, known_pvalue, split_at, splits_found
 from pwvar.detection.late_shift import rows_after_late_shift
 from pwvar.detection.noise.describe import Noise, describe_noise
@@ -151,8 +151,8 @@ class Detector:
         self, breaks: list[Break], splits: list[Split], variance: list[Break]
     ) -> list[Break]:
         """A change in loadings moves the coefficients too, but the correlations date it better."""
-        turns = [replace(one, pvalue=p) for one in variance if (p := one.correlation_pvalue)]
-        return at_shared_dates(breaks, [one.fits for one in splits], turns, self.settings.min_size)
+        least, fits = self.settings.min_size, [one.fits for one in splits]
+        return at_shared_dates(breaks, fits, sharp_turns(variance, least), least)
 
     def no_break_pvalue(self) -> float:
         """The default method's, whatever gave the breaks."""
@@ -169,7 +169,7 @@ class Detector:
         return self._padded(self._describe(rows).weights)
 
     def _dated_rows(self, splits: list[Split], found: Detection) -> list[int]:
-        if any(one.correlation for one in found.variance):
+        if sharp_turns(found.variance, self.settings.min_size):
             dated = self._dater.split_breaks(splits)
             return [one.row for one in self._with_correlations(dated, splits, found.variance)]
         return [one.dating.row for one in self._dater.estimates([one.row for one in splits])]

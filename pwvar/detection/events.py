@@ -15,6 +15,12 @@ def _width(one: Break) -> int:
     return high - low
 
 
+def sharp_turns(variance: Sequence[Break], least: int) -> list[Break]:
+    """The changes in correlations that are dated to within `least` rows, with their p-values."""
+    sharp = [one for one in variance if _width(one) <= 2 * least]
+    return [replace(one, pvalue=pvalue) for one in sharp if (pvalue := one.correlation_pvalue)]
+
+
 def only_one_held(own: Break, others: Sequence[Break], least: int) -> Fits:
     """A break fits the date of the `others` that its interval holds, if there is just one."""
     rows = [one.row for one in others if own.dating.holds(one.row)]

@@ -49,9 +49,7 @@ class Split:
         if not start < row < stop:
             return False
         gain = search.sample.rule.splits(search.sample.table, start, np.array([row]), stop)[0, 0]
-        # Drifting data have so many breaks that some would fit by chance.
-        allowance = search.plain - (search.penalty - search.plain)
-        return bool(gain > max(self._gain - allowance, search.penalty / 2))
+        return bool(gain > max(self._gain - search.plain, search.penalty / 2))
 
     def curve(self, least: int) -> tuple[Ints, Floats]:
         """Dates between the break's neighbours, and the p-value that it would have at each.

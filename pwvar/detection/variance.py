@@ -85,7 +85,9 @@ def shock_products(noise: Noise) -> Regression | None:
     Series of rare events, and those with no noise, have no local size to divide by.
     """
     noisy = robust_scale(np.abs(noise.resid)) > _rounding(noise)
-    shocks = _signed_root(noise.resid[:, noisy & ~rare_events(noise.plain.y)])
+    # Unweighted, one wild value would make its series seem silent for a while.
+    shocks = noise.resid[:, noisy & ~rare_events(noise.plain.y)] * noise.weights[:, None]
+    shocks = _signed_root(shocks)
     if (neqs := shocks.shape[1]) < 2:
         return None
     shocks *= reciprocal(uniform_filter1d(np.abs(shocks), _LOCAL_ROWS, axis=0))

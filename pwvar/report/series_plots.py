@@ -31,6 +31,7 @@ _MOST_PANELS = 12
 _STACKED_SPACING = 6  # standard deviations between stacked series
 _MOST_STACKED = 25
 _LINEAR_EVIDENCE = 10.0
+_LEGEND_LETTERS = 46  # that fit in one line beside a title
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,8 @@ def _legend(ax: Axes) -> None:
     handles = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
     if handles:
         place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-        ax.legend(handles.values(), handles, ncols=4, frameon=False, fontsize="small", **place)
+        across = 4 if len("".join(handles)) <= _LEGEND_LETTERS else 2
+        ax.legend(handles.values(), handles, ncols=across, frameon=False, fontsize="small", **place)
 
 
 def plot_series(table: Table, shown: Ints, marks: Marks, canvas: Canvas) -> Figure:

@@ -61,6 +61,16 @@ def test_volatility_does_not_pass_for_correlation(name):
     assert sum(table["correlation"].any() for table in tables) <= 2
 
 
+def test_wild_values_do_not_pass_for_correlation():
+    flagged = 0
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        values = rng.standard_normal((400, 4)) + 1.5 * rng.standard_normal((400, 1))
+        values[[120, 290], [0, 2]] = 5000
+        flagged += PiecewiseVAR(values).fit(1).variance_break_table["correlation"].any()
+    assert flagged <= 1
+
+
 def test_rare_events_have_no_correlation_breaks():
     events = np.random.default_rng(0).random((400, 5)) < 0.04
     assert not PiecewiseVAR(events * 1.0).fit(1).variance_break_table["correlation"].any()

@@ -92,6 +92,7 @@ def innovations(noise: Noise) -> Floats:
     table = (resid[rows] * noise.weights[rows].min(axis=1)[:, None, None]).transpose(2, 0, 1)
     grams = table.swapaxes(1, 2) @ table
     coefs, left = least_squares(grams[:, 1:, 1:], grams[:, 1:, :1])[..., 0], resid.copy()
+    usual = resid / np.maximum(noise.outlyingness, 1.0)[:, None]  # or an outlier would make more
     for lag in orders[1:]:
-        left[lag:] -= resid[:-lag] * coefs[:, lag - 1]
+        left[lag:] -= usual[:-lag] * coefs[:, lag - 1]
     return left
