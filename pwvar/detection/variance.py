@@ -86,8 +86,8 @@ def shock_products(noise: Noise) -> Regression | None:
     """
     noisy = robust_scale(np.abs(noise.resid)) > _rounding(noise)
     # Unweighted, one wild value would make its series seem silent for a while.
-    shocks = noise.resid[:, noisy & ~rare_events(noise.plain.y)] * noise.weights[:, None]
-    shocks = _signed_root(shocks)
+    resid = noise.resid[:, noisy & ~rare_events(noise.plain.y)]
+    shocks = _signed_root(resid * noise.weights[:, None])
     if (neqs := shocks.shape[1]) < 2:
         return None
     shocks *= reciprocal(uniform_filter1d(np.abs(shocks), _LOCAL_ROWS, axis=0))
