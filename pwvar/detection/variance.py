@@ -14,6 +14,7 @@ from pwvar.detection.events import at_shared_dates, merged, only_one_held
 from pwvar.detection.evidence import Split, splits_found
 from pwvar.detection.noise.describe import Noise, describe_noise, rare_events
 from pwvar.detection.noise.weights import robust_scale
+from pwvar.detection.noise.whitening import noise_edge
 from pwvar.detection.problem import Break, Settings
 from pwvar.detection.regression import needs_selection
 from pwvar.detection.search import search
@@ -93,7 +94,7 @@ def shock_products(noise: Noise) -> Regression | None:
     shocks *= reciprocal(uniform_filter1d(np.abs(shocks), _LOCAL_ROWS, axis=0))
     shocks *= reciprocal(np.sqrt(sum_squares(shocks.T)))[:, None]
     values, vectors = np.linalg.eigh(products(shocks))
-    edge = (1 + np.sqrt(neqs / len(shocks))) ** 2
+    edge = noise_edge(neqs, len(shocks))
     edge *= values[values <= edge * values.mean()].mean()
     count = min(neqs, np.clip(np.sum(values > edge), *_COMPONENTS))
     components = shocks @ vectors[:, -count:]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pwvar._arrays import Floats
+from pwvar.estimation.connectedness import total_of
 from pwvar.report.tables import Summary, SummaryTable
 
 _MOST_COLUMNS = 12  # series, for which the whole table is printed
@@ -36,7 +37,7 @@ class ConnectednessFacts:
 
     @property
     def total(self) -> float:
-        return float(self.taken.mean())
+        return total_of(self.shares)
 
     @property
     def measures(self) -> dict[str, Floats]:

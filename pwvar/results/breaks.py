@@ -100,10 +100,11 @@ def dated_table(
 
 
 def break_table(
-    problem: Problem, cuts: list[Cut], fits: list[SegmentFit], variance: pd.DataFrame
+    problem: Problem, cuts: list[Cut], fits: list[SegmentFit], variance: pd.DataFrame | None
 ) -> pd.DataFrame:
-    """A row for each end of a segment; `variance` is the table of the variance breaks."""
-    names, of_variance = [], dict(zip(variance["row"], variance["series"], strict=True))
+    """A row for each end of a segment; `variance` is the table of any variance breaks that are."""
+    names = []
+    of_variance = {} if variance is None else variance.set_index("row")["series"].to_dict()
     for cut, before, after in zip(cuts, fits, fits[1:], strict=False):
         if cut.kind == "variance":
             names.append(of_variance[problem.design.rows[cut.row]])

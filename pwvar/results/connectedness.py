@@ -12,7 +12,7 @@ from pwvar._arrays import spans
 from pwvar.data.limits import check_size
 from pwvar.data.table import Table
 from pwvar.estimation.bands import DRAWS_A_TASK
-from pwvar.estimation.connectedness import Spillovers, drawn_totals, total_of
+from pwvar.estimation.connectedness import Spillovers, drawn_totals
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import NotDefinedError
 from pwvar.report.connectedness import ConnectednessFacts, summarise_regime, summarise_regimes
@@ -66,9 +66,9 @@ class Connectedness:
         facts = ConnectednessFacts(
             fit.number, span, len(fit.data), self.periods, fit.selected, table.names, shares, inside
         )
-        self._facts, self.total = facts, total_of(shares)
+        self._facts, self.total = facts, facts.total
         self.table = pd.DataFrame(shares.copy(), labels.rename("receiver"), labels.rename("source"))
-        columns = {"to": facts.given, "from": facts.taken, "net": facts.given - facts.taken}
+        columns = {name.lower(): values for name, values in facts.measures.items()}
         self.directional = pd.DataFrame(columns, labels.rename("series"))
 
     def __repr__(self) -> str:

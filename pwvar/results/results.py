@@ -161,9 +161,8 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         "both"; `series`, those whose equations changed most; and `gradual`, true where a slow
         change fits clearly better than a jump, in which case the interval spans that change.
         """
-        return break_tables.break_table(
-            self._problem, self._cuts, self._fits, self._variance.table()
-        )
+        variance = self.variance_break_table if self._problem.options.detect == "all" else None
+        return break_tables.break_table(self._problem, self._cuts, self._fits, variance)
 
     @property
     def _variance(self) -> VarianceBreaks:

@@ -9,6 +9,11 @@ _BEYOND_NOISE = 1.5
 _MOST_FACTORS = 3  # each is one more regressor and equation in every later step
 
 
+def noise_edge(count: int, nobs: int) -> float:
+    """Marchenko and Pastur's: the largest eigenvalue that `count` unrelated unit columns show."""
+    return float((1 + np.sqrt(count / nobs)) ** 2)
+
+
 def whitener(gram: Floats, nobs: int, raw_squares: Floats, factors: bool = False) -> Floats:
     """The matrix that decorrelates columns with this Gram matrix, as far as the rows allow.
 
@@ -35,6 +40,6 @@ def whitener(gram: Floats, nobs: int, raw_squares: Floats, factors: bool = False
     root = scale[:, None] * (vectors / np.sqrt(shrunk)) @ vectors.T
     variances = vectors**2 @ (values / shrunk) / nobs
     root *= np.where(scale > 0, reciprocal(np.sqrt(variances)), 0.0)
-    strong = int(np.sum(values > _BEYOND_NOISE * (1 + np.sqrt(live / nobs)) ** 2))
+    strong = int(np.sum(values > _BEYOND_NOISE * noise_edge(live, nobs)))
     first = len(values) - factors * min(strong, live // 4, _MOST_FACTORS)
     return np.hstack([root, scale[:, None] * vectors[:, first:] * np.sqrt(nobs / values[first:])])

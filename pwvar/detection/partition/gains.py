@@ -7,6 +7,7 @@ from scipy.special import ndtr
 
 from pwvar._arrays import Floats, Ints, products, reciprocal, row_spans, thinned
 from pwvar._regression import Regression
+from pwvar.detection.noise.whitening import noise_edge
 from pwvar.detection.partition.kernels import segment_gains
 from pwvar.detection.regression import least_squares, needs_selection, net_of
 
@@ -60,7 +61,7 @@ class Rule:
         cut = THRESHOLD * np.log(size * neqs) if eta is None else (nobs * eta / 2) ** 2
         lags = products(net_of(x[:, :n_fixed], x[:, n_fixed:]))
         if common.size:  # it is given twice the largest component that noise would give them
-            first, edge = lags[:neqs, :neqs], (1 + np.sqrt(size / nobs)) ** 2
+            first, edge = lags[:neqs, :neqs], noise_edge(size, nobs)
             first += 2 * edge * (common.T @ first @ common) * (common @ common.T)
         factor = np.linalg.eigh(lags)[1][:, -1:].copy()
         loadings = factor.reshape(data.lags, data.n_lagged)[:, :neqs].sum(axis=0)
