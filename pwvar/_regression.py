@@ -36,6 +36,16 @@ class Regression:
     def lags(self) -> int:
         return (self.x.shape[1] - self.n_fixed) // self.n_lagged
 
+    @property
+    def counts(self) -> Floats:
+        """How much of an observation each row is."""
+        return np.ones(len(self))
+
+    def weighted(self, weights: Floats) -> "WeightedRegression":
+        """A copy with its rows multiplied by `weights`."""
+        x, y = self.x * weights[:, None], self.y * weights[:, None]
+        return WeightedRegression(x, y, self.n_fixed, self.has_const, weights, outside=self.outside)
+
     def cut(self, start: int, stop: int) -> "Regression":
         """A view of rows `start` to `stop`."""
         return replace(self, x=self.x[start:stop], y=self.y[start:stop])
@@ -59,16 +69,17 @@ class Regression:
 
     def means(self) -> tuple[Floats, Floats]:
         """What `centred` takes from `x` and from `y`."""
-        share = np.full(len(self), self.has_const / len(self))
+        if not self.has_const:
+            return np.zeros(self.x.shape[1]), np.zeros(self.y.shape[1])
+        share = self.x[:, 0] / self.counts.sum()
         x_means = share @ self.x
-        x_means[:1] = 0.0
+        x_means[0] = 0.0
         return x_means, share @ self.y
 
-    def centred(self, in_place: bool = False) -> "Regression":
+    def centred(self) -> "Regression":
         """Less the means, if there is a constant to absorb them; Gram matrices need this."""
         x_means, y_means = self.means()
-        x = np.subtract(self.x, x_means, out=self.x if in_place else None)
-        return replace(self, x=x, y=np.subtract(self.y, y_means, out=self.y if in_place else None))
+        return replace(self, x=self.x - x_means, y=self.y - y_means)
 
     def moments(self, weights: Floats | None = None) -> tuple[Floats, Floats, Floats]:
         """`X'X`, `X'Y` and the diagonal of `Y'Y`, in double precision; rows take any `weights`."""
@@ -80,6 +91,25 @@ class Regression:
             own = products(x), products(x, y), sum_squares(y)
             parts = [*map(np.add, parts, own)] if parts else [*own]
         return parts[0], parts[1], parts[2]
+
+
+@dataclass(frozen=True)
+class WeightedRegression(Regression):
+    """A regression whose rows have been multiplied by `weights`, the constant's column too."""
+
+    weights: Floats
+
+    @property
+    def counts(self) -> Floats:
+        return self.weights**2
+
+    def cut(self, start: int, stop: int) -> "WeightedRegression":
+        rows = slice(start, stop)
+        return replace(self, x=self.x[rows], y=self.y[rows], weights=self.weights[rows])
+
+    def centred(self) -> "WeightedRegression":
+        x_means, y_means = (np.outer(self.weights, means) for means in self.means())
+        return replace(self, x=self.x - x_means, y=self.y - y_means)
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from pwvar.detection.problem import Detection, Settings
 from pwvar.estimation.coefficients import given_slopes, least_squares, subset_fit
 from pwvar.estimation.criteria import order_criteria
 from pwvar.estimation.joint import joint_fit
+from pwvar.estimation.outliers import Outliers
 from pwvar.estimation.segment import SegmentFit, segment_fits
 from pwvar.estimation.sparse.estimator import sparse_fit
 from pwvar.exceptions import InputError
@@ -111,10 +112,11 @@ class Problem:
         return segment_slices([cut.row for cut in self.cuts(found)], len(self.design.rows))
 
     def fits(self, found: Detection, params: Floats) -> list[SegmentFit]:
+        design, segments, outliers = self.design, self.segments(found), None
         selected = self.options.estimator == "sparse"
-        return segment_fits(
-            self.design.data, self.segments(found), self.switching, params, selected
-        )
+        if selected and found.outliers is not None and len(found.outliers):
+            outliers = Outliers(found.outliers, design.data, design.rows, segments, params)
+        return segment_fits(design.data, segments, self.switching, params, selected, outliers)
 
 
 def solve(problem: Problem, workers: Workers) -> tuple[Detection, Floats]:

@@ -1,6 +1,4 @@
-"""The weighted regression that every step of detection works on, and its working fit."""
-
-from dataclasses import dataclass
+"""The working fit that every step of detection uses, and its least squares."""
 
 import numpy as np
 
@@ -11,24 +9,6 @@ from pwvar.solvers.adaptive_lasso import adaptive_lasso
 # Least squares takes a share p / n of the noise into the fit. Beyond an eighth, fits are sparse.
 _ROWS_PER_REGRESSOR = 8
 ROUNDING = 1e-12  # of a sum of squares
-
-
-@dataclass(frozen=True)
-class WeightedRegression(Regression):
-    """A regression whose rows have been multiplied by `weights`."""
-
-    weights: Floats
-
-    def cut(self, start: int, stop: int) -> "WeightedRegression":
-        """A view of rows `start` to `stop`."""
-        x, y, weights = self.x[start:stop], self.y[start:stop], self.weights[start:stop]
-        return WeightedRegression(x, y, self.n_fixed, self.has_const, weights, outside=self.outside)
-
-
-def weighted(data: Regression, weights: Floats) -> WeightedRegression:
-    """A copy of `data` with its rows weighted."""
-    x, y = data.x * weights[:, None], data.y * weights[:, None]
-    return WeightedRegression(x, y, data.n_fixed, data.has_const, weights, outside=data.outside)
 
 
 def regime_rows(start: int, stop: int, transition: int) -> slice:

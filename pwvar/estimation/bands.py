@@ -8,9 +8,9 @@ import numpy as np
 from pwvar._arrays import Floats, Ints, reciprocal, spans
 from pwvar._tasks import Tasks
 from pwvar.estimation.covariance import Covariance
-from pwvar.estimation.debiased_dynamics import DebiasedDynamics, LagMatrices
+from pwvar.estimation.debiased_dynamics import DebiasedDynamics
+from pwvar.estimation.estimate import Estimate, LagMatrices
 from pwvar.estimation.identification import Identification, VarianceRegimes
-from pwvar.estimation.segment import SegmentFit
 
 DRAWS_A_TASK = 25
 _LEAST_DOF = 4.0  # with fewer, a draw has no kurtosis
@@ -67,23 +67,12 @@ class ResponseRequest:
         effects = matrices.responses(self.periods, impact[:, self.impulses])[:, self.responses]
         return effects.cumsum(axis=0) if self.cumulative else effects
 
-    def _estimate(self, matrices: LagMatrices, owner: SegmentFit | DebiasedDynamics) -> Floats:
-        if self.identification is None:
-            return self._answer(matrices, None)
-        return self._answer(
-            matrices, self.identification.impact(owner.covariance.root(), matrices.core)
-        )
-
-    def of(self, fit: SegmentFit) -> Floats:
-        """Under the fit's own coefficients."""
-        return self._estimate(LagMatrices(fit.coefs), fit)
-
-    def debiased(self, dynamics: DebiasedDynamics) -> Floats:
-        """The estimate that the bands belong to."""
-        return self._estimate(dynamics.matrices(), dynamics)
+    def of(self, estimate: Estimate) -> Floats:
+        matrices, shocks = estimate.matrices, self.identification
+        return self._answer(matrices, None if shocks is None else shocks.of(estimate))
 
     def drawn(self, dynamics: DebiasedDynamics, seed: int, draws: slice) -> Floats:
-        """`debiased` with sampling error, once for each of the `draws`.
+        """The debiased responses with sampling error, once for each of the `draws`.
 
         Segments get the same random numbers for what they estimate together, and others apart.
         """
@@ -103,7 +92,7 @@ class ResponseRequest:
             if shocks is not None:
                 roots = np.array([regime.draw(common) for regime in regimes])
                 covariances = roots @ roots.swapaxes(1, 2) if regimes else None
-                impact = shocks.impact(own.draw(apart), matrices.core, covariances)
+                impact = shocks.impact(own.draw(apart), matrices, covariances)
             out.append(self._answer(matrices, impact))
         return np.array(out)
 

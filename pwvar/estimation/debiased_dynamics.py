@@ -18,7 +18,8 @@ from pwvar._gram import independent_columns, pseudo_inverse
 from pwvar._regression import Regression
 from pwvar._tasks import Tasks
 from pwvar.estimation.covariance import Covariance, shock_covariance
-from pwvar.estimation.dynamics import lag_matrices, responses, root_beyond_one, with_roots_within
+from pwvar.estimation.dynamics import lag_matrices, root_beyond_one, with_roots_within
+from pwvar.estimation.estimate import Estimate, LagMatrices
 from pwvar.estimation.inference import Inference, influence, lag_scores
 from pwvar.estimation.joint import JointFit, joint_fit
 from pwvar.estimation.resampling import wild_samples
@@ -96,7 +97,7 @@ def _bias(experiment: _Experiment, tasks: Tasks) -> tuple[Floats, float]:
 
 def _core_support(fit: SegmentFit) -> Bools:
     """The fixed regressors, each series' first lag, and the lags that are kept or significant."""
-    data, neqs = fit.data, fit.params.shape[1]
+    data, neqs = fit.weighted_data, fit.params.shape[1]
     evidence = np.nan_to_num(np.abs(fit.inference.tvalues))
     significant = evidence > -ndtri(_CHANCE_LAGS / (2 * data.lags * neqs))
     needed = np.eye(len(evidence), neqs, k=-data.n_fixed, dtype=bool)
@@ -123,10 +124,11 @@ class _Core:
         if fit.joint is not None:  # the sparse fit stands in, and all its error is of first order
             return cls(fit.params != 0, fit.params, [])
         support, params, influences = _core_support(fit), np.zeros(fit.params.shape), []
+        data = fit.weighted_data
         for i, kept in enumerate(support.T):
-            weights = influence(fit.data, np.flatnonzero(kept))[0]
-            params[kept, i] = fit.data.y[:, i] @ weights
-            influences.append(weights[:, kept[: fit.data.n_fixed].sum() :])
+            weights = influence(data, np.flatnonzero(kept))[0]
+            params[kept, i] = data.y[:, i] @ weights
+            influences.append(weights[:, kept[: data.n_fixed].sum() :])
         return cls(support, params, influences)
 
     def slopes(self, shocks: Floats, n_fixed: int) -> Floats:
@@ -135,23 +137,6 @@ class _Core:
         for i, weights in enumerate(self.influences):
             slopes[self.support[n_fixed:, i], i] += shocks[:, i] @ weights
         return slopes
-
-
-@dataclass(frozen=True)
-class LagMatrices:
-    """The `core` lag matrices, and any `rest`, which enter responses to first order."""
-
-    core: Floats
-    rest: Floats | None = None
-
-    def responses(self, periods: int, impact: Floats) -> Floats:
-        """`[step, response, shock]`."""
-        if self.rest is None:
-            return responses(self.core, periods, impact)
-        # Responses under the core, stacked on their derivative in the direction of the rest.
-        stacked = np.block([[self.core, np.zeros(self.core.shape)], [self.rest, self.core]])
-        both = responses(stacked, periods, np.vstack([impact, np.zeros(impact.shape)]))
-        return both[:, : len(impact)] + both[:, len(impact) :]
 
 
 @dataclass(frozen=True)
@@ -166,6 +151,7 @@ class DebiasedDynamics:
         That of the core's slopes and that of all slopes, and the share that draws take off.
     """
 
+    name: str
     data: Regression
     number: int
     joint: JointFit | None
@@ -180,12 +166,17 @@ class DebiasedDynamics:
         inference, core = fit.inference, _Core.of(fit) if fit.few_rows else None
         resid = inference.resid[inference.own]
         covariance = shock_covariance(resid, inference.own_dof, fit.rows_a_series)
-        return cls(fit.data, fit.number, fit.joint, inference, covariance, core)
+        weighted = "weighted " * (fit.outliers is not None)
+        name = f"{weighted}least squares" if core is None else "debiased fit"
+        return cls(name, fit.data, fit.number, fit.joint, inference, covariance, core)
 
     @property
-    def name(self) -> str:
-        """What plots call this estimate."""
-        return "least squares" if self.core is None else "debiased fit"
+    def params(self) -> Floats:
+        """Those of the core, if there is one."""
+        return self.inference.estimates if self.core is None else self.core.params
+
+    def estimate(self) -> Estimate:
+        return Estimate(self.name, self.params, self.matrices(), self.covariance)
 
     @property
     def dof(self) -> float:
@@ -198,10 +189,9 @@ class DebiasedDynamics:
         if self.bias is not None or (joint is not None and core is not None):
             return self
         if joint is None:
-            params = self.inference.estimates if core is None else core.params
             refit = partial(_refit_alone, None if core is None else core.support)
             experiment = _Experiment(
-                self.data, [slice(0, len(shocks))], params[None], shocks, 0, refit
+                self.data, [slice(0, len(shocks))], self.params[None], shocks, 0, refit
             )
         else:
             params = np.array([one.estimates for one in joint.inferences])

@@ -108,12 +108,11 @@ def stack_lags(values: Floats, lags: int, fixed: Floats) -> Floats:
     return np.hstack([fixed, *(values[lags - lag : stop - lag] for lag in range(1, lags + 1))])
 
 
-def long_run_effects(coefs: Floats) -> Floats:
-    """The inverse of `I - sum(coefs)`, which turns a constant input into the mean."""
+def require_stable(coefs: Floats, name: str) -> None:
+    """Only a stable VAR has a long run; `name` is that of its estimate."""
     largest = np.abs(eigenvalues(coefs)).max(initial=0.0)
     if largest >= 1 - 1e-10:
         raise NotDefinedError(
-            f"This segment has a root of modulus {largest:.3f}, so it is not stable, and has no "
-            "mean and no long-run effects. Difference the persistent series."
+            f"This segment has a root of modulus {largest:.3f} ({name}), so it is not stable, and "
+            "has no mean and no long-run effects. Difference the persistent series."
         )
-    return np.linalg.inv(np.eye(coefs.shape[1]) - coefs.sum(axis=0))

@@ -3,25 +3,29 @@
 import numpy as np
 
 from pwvar._arrays import Floats, Ints
-from pwvar.estimation.segment import SegmentFit
+from pwvar._regression import Regression
+from pwvar.estimation.coefficients import residuals
+from pwvar.estimation.estimate import Estimate
 
 
 @np.errstate(over="ignore", invalid="ignore")  # an explosive path is the caller's news
 def shock_contributions(
-    fits: list[SegmentFit], impacts: list[Floats], rows: Ints
+    regimes: list[tuple[Regression, Estimate, Floats]], rows: Ints
 ) -> tuple[Floats, Floats]:
     """The shocks, and `[row, series, shock]`: the effect by that row of all that came before.
 
-    A shock is passed on by the dynamics of each later date. `rows` are the rows' places in time:
-    after a gap, as at the start, the lags are taken as given.
+    Each of the `regimes` has its data, estimate and impact matrix. A shock is passed on by the
+    dynamics of each later date. `rows` are the rows' places in time: after a gap, as at the start,
+    the lags are taken as given. Only the core passes shocks on: the noise in the other lags would
+    add up to more than the series.
     """
-    neqs, shocks = len(impacts[0]), []
+    neqs, shocks = regimes[0][0].y.shape[1], []
     parts, t, known = np.empty((len(rows), neqs, neqs)), 0, 0
-    for fit, impact in zip(fits, impacts, strict=True):
+    for data, estimate, impact in regimes:
         sizes = np.linalg.norm(impact, axis=1)
         sizes[sizes == 0] = 1.0
-        shocks.append(fit.resid / sizes @ np.linalg.pinv(impact / sizes[:, None]).T)
-        coefs = fit.coefs
+        resid, coefs = residuals(data, estimate.params), estimate.matrices.core
+        shocks.append(resid / sizes @ np.linalg.pinv(impact / sizes[:, None]).T)
         for shock in shocks[-1]:
             known = known + 1 if t and rows[t] == rows[t - 1] + 1 else 0
             parts[t] = impact * shock

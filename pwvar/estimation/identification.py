@@ -1,8 +1,10 @@
 """From residuals to shocks: the effect of each shock on impact, a column a shock."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy.linalg import eigh
@@ -11,23 +13,42 @@ from scipy.special import chdtrc
 
 from pwvar._arrays import Floats, reciprocal, sum_squares
 from pwvar._gram import independent_columns
+from pwvar.estimation.estimate import Estimate, LagMatrices
 from pwvar.estimation.segment import SegmentFit
-from pwvar.exceptions import NotDefinedError
+from pwvar.exceptions import InputError, NotDefinedError
 
 SCHEMES = ("cholesky", "generalized", "long_run", "heteroskedasticity")
+Scheme = str | Callable[[Floats, Floats], Any]
 _MOST_SWEEPS, _TOLERANCE = 500, 1e-9  # of the likelihood's maximisation over many regimes
 
 
-def _by_long_run(root: Floats, coefs: Floats) -> Floats:
+def _by_long_run(root: Floats, matrices: LagMatrices) -> Floats:
     """No shock has a lasting effect on the sum of an earlier series (Blanchard and Quah, 1989)."""
     try:
-        lasting = np.linalg.solve(np.eye(len(root)) - coefs.sum(axis=0), root)
+        lasting = matrices.long_run() @ root
     except np.linalg.LinAlgError:
         raise NotDefinedError(
             "A root is exactly 1, so no long run exists. Difference it away."
         ) from None
     rotation, triangle = np.linalg.qr(lasting.T * reciprocal(np.linalg.norm(lasting, axis=1)))
     return root @ rotation * np.where(triangle.diagonal() < 0, -1.0, 1.0)
+
+
+def _by_function(function: Callable[[Floats, Floats], Any], root: Floats, coefs: Floats) -> Floats:
+    answer = function(coefs.copy(), root @ root.T)
+    impact = np.array(answer)
+    if impact.shape != root.shape or impact.dtype.kind not in "iuf":
+        got = f"{impact.dtype} of shape {impact.shape}" if impact.ndim else repr(answer)
+        raise InputError(
+            f"The identification function must return a real {len(root)} x {len(root)} matrix, "
+            f"with a row a series and a column a shock, but it returned {got}."
+        )
+    if not np.isfinite(impact).all():
+        raise InputError(
+            "The identification function returned NaN or infinity. It must give an impact matrix "
+            "for the estimate, and for every bootstrap draw round it."
+        )
+    return impact.astype(float)
 
 
 def _unmixing(covariances: Floats, counts: Floats) -> Floats:
@@ -103,14 +124,19 @@ class VarianceRegimes:
         return tests
 
 
-def variance_regimes(fits: list[SegmentFit], breaks: list[int], row: int) -> VarianceRegimes:
+def variance_regimes(
+    fits: list[SegmentFit], breaks: list[int], row: int, debiased: bool
+) -> VarianceRegimes:
     """Those that the variance `breaks` make, with the one that holds `row` as the reference."""
     if not breaks:
         raise NotDefinedError(
             "Identification by heteroskedasticity needs a variance break, and the fit found none. "
             "Use another identification."
         )
-    resids = np.split(np.vstack([fit.resid for fit in fits]), breaks)
+    own = [
+        fit.inference.resid[fit.inference.own] if debiased else fit.weighted_resid for fit in fits
+    ]
+    resids = np.split(np.vstack(own), breaks)
     if not all(len(one) > len(one.T) and independent_columns(one.T @ one).all() for one in resids):
         raise NotDefinedError(
             "Identification by heteroskedasticity needs a full covariance in each variance regime, "
@@ -121,13 +147,22 @@ def variance_regimes(fits: list[SegmentFit], breaks: list[int], row: int) -> Var
 
 @dataclass(frozen=True)
 class Identification:
-    """One of the `SCHEMES`. A `unit` shock moves its own series by 1 on impact."""
+    """One of the `SCHEMES`, or a function. A `unit` shock moves its own series by 1 on impact."""
 
-    scheme: str = "cholesky"
+    scheme: Scheme = "cholesky"
     unit: bool = False
     regimes: VarianceRegimes | None = None
 
-    def impact(self, root: Floats, coefs: Floats, covariances: Floats | None = None) -> Floats:
+    @property
+    def name(self) -> str:
+        return self.scheme if isinstance(self.scheme, str) else "function"
+
+    def of(self, estimate: Estimate) -> Floats:
+        return self.impact(estimate.covariance.root(), estimate.matrices)
+
+    def impact(
+        self, root: Floats, matrices: LagMatrices, covariances: Floats | None = None
+    ) -> Floats:
         """From the Cholesky factor of a segment's covariance, and its lag matrices.
 
         Any `covariances` stand in for those of the variance regimes.
@@ -135,8 +170,10 @@ class Identification:
         if self.regimes is not None:
             impact = self.regimes.estimate
             impact = impact if covariances is None else self.regimes.impact(covariances, impact)
+        elif callable(self.scheme):
+            impact = _by_function(self.scheme, root, matrices.coefs)
         elif self.scheme == "generalized":  # Pesaran and Shin (1998)
             impact = root @ root.T * reciprocal(np.linalg.norm(root, axis=1))
         else:
-            impact = _by_long_run(root, coefs) if self.scheme == "long_run" else root
+            impact = _by_long_run(root, matrices) if self.scheme == "long_run" else root
         return impact * reciprocal(impact.diagonal()) if self.unit else impact

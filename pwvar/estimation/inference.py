@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from pwvar._arrays import SAMPLE_ROWS, Bools, Floats, Ints, products, reciprocal, spans, sum_squares
+from pwvar._arrays import SAMPLE_ROWS, Floats, Ints, products, reciprocal, spans, sum_squares
 from pwvar._gram import independent_columns
 from pwvar._regression import Regression
 from pwvar.estimation.coefficients import least_squares, residuals
@@ -35,6 +35,8 @@ class Inference:
     ----------
     resid, dof
         Of the fit that stands in for the shocks.
+    counts
+        How much of an observation each row is. With weights, rows and shocks are weighted ones.
     own
         The segment's rows among those. There are others if it shares coefficients.
     """
@@ -43,6 +45,7 @@ class Inference:
     groups: list[Group]
     resid: Floats
     dof: Floats
+    counts: Floats
     own: slice
 
     @cached_property
@@ -56,9 +59,8 @@ class Inference:
     @cached_property
     def own_dof(self) -> Floats:
         """The segment's part of `dof`."""
-        return np.maximum(
-            self.dof * self._left[self.own].sum(0) * reciprocal(self._left.sum(0)), 1.0
-        )
+        own = self.counts[self.own] @ self._left[self.own]
+        return np.maximum(self.dof * own * reciprocal(self.counts @ self._left), 1.0)
 
     @cached_property
     def shocks(self) -> Floats:
@@ -66,7 +68,8 @@ class Inference:
 
         A row that is fitted exactly says nothing of its shock, which is taken as typical.
         """
-        scaled = self.resid * np.sqrt(reciprocal(self._left) * self._left.sum(axis=0) / self.dof)
+        kept = self.counts @ self._left
+        scaled = self.resid * np.sqrt(reciprocal(self._left) * kept / self.dof)
         return np.where(
             self._left < _EXACT_FIT, np.sqrt(sum_squares(self.resid) / self.dof), scaled
         )
@@ -133,15 +136,13 @@ def rows_suffice(nobs: int, size: int) -> bool:
     return nobs >= 2 * size + 10
 
 
-def influence(data: Regression, columns: Ints) -> tuple[Floats, Floats, Bools]:
-    """Least squares on `columns` is `weights.T @ y`; also leverages, and the usable columns.
+def influence(data: Regression, columns: Ints) -> tuple[Floats, Floats]:
+    """Least squares on `columns` is `weights.T @ y`; also the leverages.
 
     The `columns` start with the constant, if there is one.
     """
-    x = data.x[:, columns]
-    means = data.has_const * x.mean(axis=0)
-    means[:1] = 0.0
-    x = x - means
+    chosen = replace(data, x=data.x[:, columns], y=data.y[:, :0])
+    x, means = chosen.centred().x, chosen.means()[0]
     usable = independent_columns(x.T @ x)
     usable &= usable.cumsum() <= len(x)  # rounding can pass more columns than there are rows
     scale = 1 / np.linalg.norm(x[:, usable], axis=0)
@@ -150,7 +151,7 @@ def influence(data: Regression, columns: Ints) -> tuple[Floats, Floats, Bools]:
     weights[:, usable] = basis @ np.linalg.inv(triangle).T * scale
     if data.has_const:
         weights[:, 0] -= weights @ means
-    return weights, np.sum(basis**2, axis=1), usable
+    return weights, np.sum(basis**2, axis=1)
 
 
 def lag_scores(data: Regression) -> Floats:
@@ -170,19 +171,18 @@ def debiased_inference(data: Regression, coefs: Floats, dof: Floats) -> Inferenc
     The fixed regressors' coefficients are least squares given the debiased lags, so they carry
     the error of every lag, selected or not.
     """
-    fixed, leverage, _ = influence(data, np.arange(data.n_fixed))
+    fixed, leverage = influence(data, np.arange(data.n_fixed))
     scores, resid = lag_scores(data), residuals(data, coefs)
     weights = np.hstack([fixed - scores @ (data.x[:, data.n_fixed :].T @ fixed), scores])
     group = Group(np.arange(len(dof)), weights, leverage)
-    return Inference(coefs + weights.T @ resid, [group], resid, dof, slice(None))
+    dof = np.maximum(dof * data.counts.mean(), 1.0)
+    return Inference(coefs + weights.T @ resid, [group], resid, dof, data.counts, slice(None))
 
 
 def least_squares_inference(data: Regression) -> Inference:
     """With rows enough, debiasing needs no approximation, and gives this."""
     estimates, neqs = least_squares(data), data.y.shape[1]
-    weights, leverage, usable = influence(data, np.arange(len(estimates)))
-    dof, group = (
-        np.full(neqs, max(len(data) - usable.sum(), 1.0)),
-        Group(np.arange(neqs), weights, leverage),
-    )
-    return Inference(estimates, [group], residuals(data, estimates), dof, slice(None))
+    weights, leverage = influence(data, np.arange(len(estimates)))
+    dof = np.full(neqs, max(round(float(data.counts @ (1 - leverage)), 6), 1.0))
+    group, resid = Group(np.arange(neqs), weights, leverage), residuals(data, estimates)
+    return Inference(estimates, [group], resid, dof, data.counts, slice(None))

@@ -16,6 +16,7 @@ from pwvar.estimation.inference import (
     least_squares_inference,
     rows_suffice,
 )
+from pwvar.estimation.outliers import Outliers
 
 
 class _Interacted:
@@ -36,7 +37,7 @@ class _Interacted:
         for rows, places in zip(segments, self._places, strict=True):
             x[rows, places] = data.x[rows]
         if self._stepped:
-            x[:, 0] = 1.0
+            x[:, 0] = data.x[:, 0]
         n_fixed = int(copies[: data.n_fixed].sum())
         self.data = replace(data, x=x, y=data.y[:, equations], n_fixed=n_fixed)
 
@@ -91,6 +92,7 @@ class JointFit:
     switching: Switching
     params: Floats
     selected: bool
+    outliers: Outliers | None
 
     @cached_property
     def few_rows(self) -> bool:
@@ -106,7 +108,8 @@ class JointFit:
     @cached_property
     def inferences(self) -> list[Inference]:
         """One for each segment. Each draws on the rows of all."""
-        regressions, parts = _regressions(self.data, self.segments, self.switching), []
+        data = self.data if self.outliers is None else self.data.weighted(self.outliers.weights)
+        regressions, parts = _regressions(data, self.segments, self.switching), []
         resid, dof = np.empty(self.data.y.shape), np.empty(self.data.y.shape[1])
         for one in regressions:
             coefs = one.stacked(self.params)
@@ -124,5 +127,5 @@ class JointFit:
                 estimates[:, one.equations] = one.of_segment(part.estimates, segment)
                 weights = one.of_segment(part.groups[0].influence.T, segment).T
                 groups.append(Group(one.equations, weights, part.groups[0].leverage))
-            inferences.append(Inference(estimates, groups, resid, dof, rows))
+            inferences.append(Inference(estimates, groups, resid, dof, data.counts, rows))
         return inferences

@@ -18,6 +18,7 @@ from pwvar.estimation.inference import (
     rows_suffice,
 )
 from pwvar.estimation.joint import JointFit
+from pwvar.estimation.outliers import Outliers
 
 
 @dataclass
@@ -26,7 +27,8 @@ class SegmentFit:
 
     `others` are the data and the coefficients of the other segments. A coefficient with exactly
     the same value in one of them was estimated from its rows too. With partial breaks, this is
-    segment `number` of a `joint` fit.
+    segment `number` of a `joint` fit. Any `outliers` are weighted down in the covariance and in
+    inference, but not in `resid`.
     """
 
     data: Regression
@@ -35,6 +37,7 @@ class SegmentFit:
     others: tuple[tuple[Regression, Floats], ...] = ()
     number: int = 0
     joint: JointFit | None = None
+    outliers: Outliers | None = None
 
     @property
     def coefs(self) -> Floats:
@@ -77,9 +80,27 @@ class SegmentFit:
         """Scaled up for the degrees of freedom used, to the size of the shocks."""
         return self.resid * np.sqrt(len(self.data) / self.dof)
 
+    @property
+    def weights(self) -> Floats:
+        if self.outliers is None:
+            return np.ones(len(self.data))
+        return self.outliers.weights[self.outliers.segments[self.number]]
+
+    @property
+    def weighted_data(self) -> Regression:
+        return self.data if self.outliers is None else self.data.weighted(self.weights)
+
+    @property
+    def weighted_resid(self) -> Floats:
+        return self.resid * self.weights[:, None]
+
+    @property
+    def weighted_dof(self) -> Floats:
+        return self.dof * np.mean(self.weights**2)
+
     @cached_property
     def covariance(self) -> Covariance:
-        return shock_covariance(self.resid, self.dof, self.rows_a_series)
+        return shock_covariance(self.weighted_resid, self.weighted_dof, self.rows_a_series)
 
     def impact(self) -> Floats:
         """The effect of each orthogonalised shock on impact."""
@@ -102,20 +123,30 @@ class SegmentFit:
         if self.joint is not None:
             return self.joint.inferences[self.number]
         if self.few_rows:
-            return debiased_inference(self.data, self.params, self.dof)
-        return least_squares_inference(self.data)
+            return debiased_inference(self.weighted_data, self.params, self.dof)
+        return least_squares_inference(self.weighted_data)
 
 
 def segment_fits(
-    data: Regression, segments: list[slice], switching: Switching, params: Floats, selected: bool
+    data: Regression,
+    segments: list[slice],
+    switching: Switching,
+    params: Floats,
+    selected: bool,
+    outliers: Outliers | None = None,
 ) -> list[SegmentFit]:
     """A fit for each of the `segments` of `data`, whose `params` may have values in common."""
     parts = list(zip((data.cut(rows.start, rows.stop) for rows in segments), params, strict=True))
     partial = switching.partial and len(segments) > 1
-    joint = JointFit(data, segments, switching, params, selected) if partial else None
+    joint = JointFit(data, segments, switching, params, selected, outliers) if partial else None
     return [
         SegmentFit(
-            *part, selected, (*parts[:at], *parts[at + 1 :]) * (selected or partial), at, joint
+            *part,
+            selected,
+            (*parts[:at], *parts[at + 1 :]) * (selected or partial),
+            at,
+            joint,
+            outliers,
         )
         for at, part in enumerate(parts)
     ]

@@ -16,13 +16,16 @@ _NOTABLE_BIAS = 0.1  # coefficients and correlations of an equation, over the ob
 
 @dataclass(frozen=True)
 class ConnectednessFacts:
-    """One segment's `shares`; `inside` are the dates of any correlation breaks within it."""
+    """One segment's `shares`; `inside` are the dates of any correlation breaks within it.
+
+    `estimate` names their source, and is None for the sparse fit less chance.
+    """
 
     number: int
     span: str
     nobs: int
     periods: int
-    selected: bool
+    estimate: str | None
     names: list[str]
     shares: Floats
     inside: list[str]
@@ -61,13 +64,16 @@ def _notes(regimes: list[ConnectednessFacts]) -> list[str]:
         "(Diebold and Yilmaz, 2012). From is what a series takes from the others, To what it "
         "gives them, and the total is the mean of either."
     ]
-    if first.selected:
+    if first.estimate is None:
         notes[0] += " They come from the sparse fit, less what chance correlations would add."
-    elif any(2 * len(one.names) > _NOTABLE_BIAS * one.nobs for one in regimes):
-        notes.append(
-            "With so few observations a series, least squares overstates connectedness, and most "
-            "in short regimes, so changes and their intervals mislead. Use the default estimator."
-        )
+    else:
+        notes[0] += f" Estimate: {'; '.join(dict.fromkeys(str(one.estimate) for one in regimes))}."
+        if any(2 * len(one.names) > _NOTABLE_BIAS * one.nobs for one in regimes):
+            notes.append(
+                "With so few observations a series, this estimate overstates connectedness, and "
+                "most in short regimes, so changes and their intervals mislead. Use the default "
+                "estimator and estimate."
+            )
     if dates := [date for one in regimes for date in one.inside]:
         notes.append(
             f"The correlations change inside a segment, at {', '.join(dates)}, so its shares mix "

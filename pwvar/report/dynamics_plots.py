@@ -19,6 +19,7 @@ _SHOCKS = {
     "generalized": "a generalized shock",
     "long_run": "a shock identified by its long run",
     "heteroskedasticity": "a shock identified by the variance breaks",
+    "function": "an identified shock",
 }
 
 
@@ -81,7 +82,7 @@ def plot_responses(
         kind = "Cumulative responses" if request.cumulative else "Responses"
         shock, identification = "a unit change in a residual", request.identification
         if identification is not None:
-            shock = _SHOCKS[identification.scheme] + " of size 1" * identification.unit
+            shock = _SHOCKS[identification.name] + " of size 1" * identification.unit
         shown = len({*request.responses, *request.impulses})
         fig.suptitle(f"{kind} to {shock}{choice_note(shown, len(names))}")
     return fig

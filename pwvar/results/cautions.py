@@ -94,9 +94,12 @@ def about_outliers(problem: Problem, rows: list[int]) -> list[str]:
     if not rows:
         return []
     more = f" and {len(rows) - _OUTLIERS_NAMED} more" if len(rows) > _OUTLIERS_NAMED else ""
+    say = "Least squares gives them full weight."
+    if problem.options.estimator == "sparse":
+        say = "They are weighted down in the debiased estimates, the covariance and the bands."
     return [
         f"Outliers at {_dates(problem, rows[:_OUTLIERS_NAMED])}{more} were set aside in finding "
-        "the breaks. They stay in resid."
+        f"the breaks. {say} They stay in resid."
     ]
 
 

@@ -38,6 +38,7 @@ class Coefficients:
 
         They are free of shrinkage and selection, and use their own segment's observations: least
         squares on every regressor or, with too few observations for that, the debiased sparse fit.
+        Unless `estimator="ols"`, `outliers` are weighted down.
         """
         return self._stack(lambda fit: fit.inference.estimates)
 

@@ -41,8 +41,8 @@ class ResponseComparison:
         ]
         self._request = requests[0]
         pairs = list(zip(irfs, requests, strict=True))
-        self._spans, self._estimate = [irf._span for irf in irfs], irfs[0]._dynamics.name
-        self.first, self.second = (request.debiased(irf._dynamics) for irf, request in pairs)
+        self._spans, self._estimate = [irf._span for irf in irfs], irfs[0]._estimate.name
+        self.first, self.second = (request.of(irf._estimate) for irf, request in pairs)
         draws = [irf._draws(request, bootstrap) for irf, request in pairs]
         self.difference = self.second - self.first
         self.lower, self.upper = bootstrap.band(draws[1] - draws[0])

@@ -51,20 +51,27 @@ class Connectedness:
     """
 
     def __init__(
-        self, table: Table, fit: SegmentFit, span: str, periods: int, inside: list[str]
+        self,
+        table: Table,
+        fit: SegmentFit,
+        span: str,
+        periods: int,
+        inside: list[str],
+        estimate: str | None,
     ) -> None:
         self.periods, labels = check_count("periods", periods, 1), table.columns
         if len(labels) < 2:
             raise NotDefinedError("Connectedness is between series, and this model has only one.")
         check_size(periods * len(labels) ** 2, f"{periods:,} periods", table.max_memory)
-        self._spillovers = Spillovers(fit, self.periods)
-        shares, labels = self._spillovers.table(), labels.to_flat_index()
+        self._spillovers = spillovers = Spillovers.of(fit, self.periods, estimate)
+        shares, labels = spillovers.table, labels.to_flat_index()
         if not np.isfinite(shares).all():
             raise NotDefinedError(
                 f"Segment {fit.number} explodes within {periods:,} periods. Lower periods."
             )
+        source = None if estimate is None and fit.selected else spillovers.estimate.name
         facts = ConnectednessFacts(
-            fit.number, span, len(fit.data), self.periods, fit.selected, table.names, shares, inside
+            fit.number, span, len(fit.data), self.periods, source, table.names, shares, inside
         )
         self._facts, self.total = facts, facts.total
         self.table = pd.DataFrame(shares.copy(), labels.rename("receiver"), labels.rename("source"))

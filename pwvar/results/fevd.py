@@ -8,12 +8,11 @@ import pandas as pd
 from pwvar._arrays import Floats, reciprocal
 from pwvar._tasks import Tasks
 from pwvar.data.table import Table
-from pwvar.exceptions import InputError
 from pwvar.report.leading_shocks import leading_shocks
 from pwvar.report.placement import Canvas
 from pwvar.report.tables import Summary, SummaryTable
 from pwvar.results.irf import ImpulseResponses
-from pwvar.results.responses import Bootstrap, shown_series
+from pwvar.results.responses import Bootstrap, shown_series, wants_bands
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,6 +23,7 @@ _SHOCKS = {
     "generalized": ", generalised shocks",
     "long_run": ", long-run restrictions",
     "heteroskedasticity": ", shocks from the variance breaks",
+    "function": ", shocks from the given function",
 }
 
 
@@ -45,8 +45,9 @@ class VarianceDecomposition:
 
     def __init__(self, table: Table, irf: ImpulseResponses) -> None:
         self._table, self._irf, self.periods = table, irf, irf.periods + 1
-        self._estimate = irf._fit.name + _SHOCKS[irf._identification.scheme]
+        self._estimate = irf._estimate.name + _SHOCKS[irf._identification.name]
         self.decomp = _shares(irf.orth_irfs)
+        irf._warn_unless_complete("the shares are only relative sizes, scaled to add up to 1")
 
     def errband_mc(
         self,
@@ -95,7 +96,7 @@ class VarianceDecomposition:
         -------
         DataFrame
         """
-        if bands:
+        if wants_bands(bands, options):
             labels = self._table.columns.to_flat_index()
             series, steps, shocks = np.indices(self.decomp.shape).reshape(3, -1)
             lower, upper = self.errband_mc(series=None, **options)
@@ -103,8 +104,6 @@ class VarianceDecomposition:
             shares |= {"lower": lower, "upper": upper}
             keys = {"series": labels[series], "step": steps + 1, "shock": labels[shocks]}
             return pd.DataFrame(keys | {name: one.ravel() for name, one in shares.items()})
-        if options:
-            raise InputError(f"{next(iter(options))} is for the bands. Pass bands=True too.")
         levels = [self._table.names, range(1, self.periods + 1)]
         index = pd.MultiIndex.from_product(levels, names=["series", "step"])
         return pd.DataFrame(self.decomp.reshape(len(index), -1), index, self._table.columns)
@@ -122,7 +121,13 @@ class VarianceDecomposition:
                 [str(step), *(f"{share:.3f}" for share in row)] for step, row in enumerate(shown, 1)
             ]
             tables.append(SummaryTable(f"FEVD for {name}", header, rows, "r" * len(header)))
-        return Summary(tables, [f"Shares of forecast error variance by shock ({self._estimate})."])
+        notes = [f"Shares of forecast error variance by shock ({self._estimate})."]
+        if self._irf._estimate.matrices.rest is not None:
+            notes.append(
+                "With so few observations, noise in the debiased responses inflates the small "
+                "shares, most at long horizons. estimate='sparse' has less of it."
+            )
+        return Summary(tables, notes)
 
     def plot(
         self,

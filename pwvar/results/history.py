@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pwvar._arrays import Floats, Ints
+from pwvar._arrays import Ints
 from pwvar.data.limits import check_size
-from pwvar.data.table import Table
 from pwvar.estimation.history import shock_contributions
-from pwvar.estimation.segment import SegmentFit
 from pwvar.report.placement import Canvas
+from pwvar.results.irf import ImpulseResponses
 from pwvar.results.responses import shown_series
 
 if TYPE_CHECKING:
@@ -30,13 +29,16 @@ class HistoricalDecomposition:
         The identified shocks, a column each.
     """
 
-    def __init__(
-        self, table: Table, fits: list[SegmentFit], impacts: list[Floats], rows: Ints, breaks: Ints
-    ) -> None:
+    def __init__(self, irfs: list[ImpulseResponses], rows: Ints, breaks: Ints) -> None:
+        table = irfs[0]._table
         neqs = len(table.columns)
         check_size(len(rows) * neqs**2, f"The parts of {neqs:,} shocks", table.max_memory)
-        self._table, self._rows, self._breaks, self._estimate = table, rows, breaks, fits[0].name
-        shocks, self.contributions = shock_contributions(fits, impacts, rows)
+        self._table, self._rows, self._breaks = table, rows, breaks
+        self._estimate = "; ".join(dict.fromkeys(irf._estimate.name for irf in irfs))
+        regimes = [(irf._fit.data, irf._estimate, irf.orth_irfs[0]) for irf in irfs]
+        for irf in irfs:
+            irf._warn_unless_complete("the parts may overlap, and the baseline takes up the rest")
+        shocks, self.contributions = shock_contributions(regimes, rows)
         self._baseline = table.values[rows] - self.contributions.sum(axis=2)
         self.baseline, self.shocks = (
             table.wrap(one, table.labels(rows)) for one in (self._baseline, shocks)

@@ -1,24 +1,31 @@
 """Impulse responses of one segment."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from pwvar._arguments import check_count
-from pwvar._arrays import Floats, Ints
+from pwvar._arrays import Floats, Ints, reciprocal
 from pwvar._tasks import Tasks
 from pwvar.data.limits import check_size
 from pwvar.data.table import Table
 from pwvar.estimation.bands import ResponseRequest, bootstrap_responses
 from pwvar.estimation.debiased_dynamics import DebiasedDynamics
-from pwvar.estimation.dynamics import long_run_effects
+from pwvar.estimation.dynamics import require_stable
+from pwvar.estimation.estimate import Estimate
 from pwvar.estimation.identification import Identification
 from pwvar.estimation.segment import SegmentFit
-from pwvar.exceptions import EstimationWarning, InputError, NotDefinedError, TooLargeError, warn
+from pwvar.exceptions import EstimationWarning, NotDefinedError, TooLargeError, warn
 from pwvar.report.placement import Canvas
-from pwvar.results.responses import Bootstrap, every_series, response_table, shown_pairs
+from pwvar.results.responses import (
+    Bootstrap,
+    every_series,
+    response_table,
+    shown_pairs,
+    wants_bands,
+)
 from pwvar.results.statsmodels_bridge import missing_attribute
 
 if TYPE_CHECKING:
@@ -26,6 +33,7 @@ if TYPE_CHECKING:
 
 _MOST_DRAWN_VALUES = 2**28
 _IDENTIFICATION_LEVEL = 0.05
+_SAME_CORRELATION = 0.01  # room for a function that solves its restrictions numerically
 
 
 class ImpulseResponses:
@@ -35,8 +43,8 @@ class ImpulseResponses:
     for the identified shocks, and the others for a unit change in one residual. Where a method
     takes `orth`, it is by default true if `irf` was given an `identification` or `unit_shock`.
 
-    The arrays follow from the segment's `coefs`, as its forecasts do. Shrinkage makes those unfit
-    for inference, so the bands belong to a second estimate, `debiased`.
+    The arrays, the table and the plot all follow from one estimate: by default the debiased one,
+    which the bands belong to.
     """
 
     def __init__(
@@ -46,12 +54,14 @@ class ImpulseResponses:
         span: str,
         periods: int,
         identification: Identification,
-        on_orth: Callable[[], None],
+        estimate: str,
     ) -> None:
-        self._table, self._fit, self._span, self._on_orth = table, fit, span, on_orth
-        self._identification = identification
+        self._table, self._fit, self._span = table, fit, span
+        self._identification, self._sparse = identification, estimate == "sparse"
         self.periods = check_count("periods", periods)
         self._check_size(1)
+        if identification.scheme == "long_run":
+            require_stable(self._estimate.matrices.core, self._estimate.name)
         if identification.regimes is not None:
             self._warn_if_unidentified()
 
@@ -63,6 +73,29 @@ class ImpulseResponses:
                 f"The variances of shocks {first!r} and {second!r} may shift in proportion (p = "
                 f"{pvalue:.2f}), so the variance breaks do not tell them apart. "
                 "test_identification() lists every pair.",
+                EstimationWarning,
+            )
+
+    def _warn_if_shrunk(self) -> None:
+        fit, shrinkage = self._fit, self._estimate.covariance.shrinkage
+        if shrinkage:
+            warn(
+                f"Segment {fit.number} has too few rows ({len(fit.data)}), or too little rank, for "
+                f"a full covariance of {len(self._table.columns)} series. Orthogonalised results "
+                f"use correlations shrunk by {shrinkage:.0%}.",
+                EstimationWarning,
+            )
+
+    def _warn_unless_complete(self, consequence: str) -> None:
+        """A decomposition needs uncorrelated shocks that make up the residuals."""
+        if not callable(self._identification.scheme):
+            return
+        impact, sigma = self._identification.of(self._estimate), self._estimate.covariance.matrix
+        scale = reciprocal(np.sqrt(sigma.diagonal()))
+        if np.abs((impact @ impact.T - sigma) * scale * scale[:, None]).max() > _SAME_CORRELATION:
+            warn(
+                f"The identification function's B @ B.T is not sigma_u, so {consequence}. Return "
+                "every shock, each of one standard deviation.",
                 EstimationWarning,
             )
 
@@ -94,11 +127,15 @@ class ImpulseResponses:
     def _dynamics(self) -> DebiasedDynamics:
         return DebiasedDynamics.of(self._fit)
 
+    @cached_property
+    def _estimate(self) -> Estimate:
+        return Estimate.sparse(self._fit) if self._sparse else self._dynamics.estimate()
+
     def _request(self, orth: bool | None, cum: bool, pairs: tuple[Ints, Ints]) -> ResponseRequest:
         shocks = self._identification
         orth = shocks.scheme != "cholesky" or shocks.unit if orth is None else orth
         if orth:
-            self._on_orth()
+            self._warn_if_shrunk()
         self._check_size(len(pairs[0]))
         return ResponseRequest(self.periods, shocks if orth else None, cum, *pairs)
 
@@ -108,27 +145,28 @@ class ImpulseResponses:
     @property
     def irfs(self) -> Floats:
         """Responses to a unit change in one residual."""
-        return self._all(orth=False, cum=False).of(self._fit)
+        return self._all(orth=False, cum=False).of(self._estimate)
 
     @property
     def orth_irfs(self) -> Floats:
         """Responses to an identified shock: of one standard deviation, or a unit shock."""
-        return self._all(orth=True, cum=False).of(self._fit)
+        return self._all(orth=True, cum=False).of(self._estimate)
 
     @property
     def cum_effects(self) -> Floats:
         """Running sums of `irfs`."""
-        return self._all(orth=False, cum=True).of(self._fit)
+        return self._all(orth=False, cum=True).of(self._estimate)
 
     @property
     def orth_cum_effects(self) -> Floats:
         """Running sums of `orth_irfs`."""
-        return self._all(orth=True, cum=True).of(self._fit)
+        return self._all(orth=True, cum=True).of(self._estimate)
 
     @property
     def lr_effects(self) -> Floats:
         """The limit of `cum_effects`; not defined if the segment is not stable."""
-        return long_run_effects(self._fit.coefs)
+        require_stable(self._estimate.matrices.core, self._estimate.name)
+        return self._estimate.matrices.long_run()
 
     @property
     def orth_lr_effects(self) -> Floats:
@@ -136,10 +174,9 @@ class ImpulseResponses:
         return self.lr_effects @ self.orth_irfs[0]
 
     def debiased(self, orth: bool | None = None, *, cum: bool = False) -> Floats:
-        """The responses that the bands belong to.
+        """The responses that the bands belong to, whatever `estimate` was asked for.
 
-        They follow from `params_debiased`, and so are those of least squares if the observations
-        allow.
+        By default they are `irfs`, `orth_irfs` or their running sums.
 
         Parameters
         ----------
@@ -151,7 +188,7 @@ class ImpulseResponses:
         ndarray
             `[step, response, impulse]`.
         """
-        return self._all(orth, cum).debiased(self._dynamics)
+        return self._all(orth, cum).of(self._dynamics.estimate())
 
     def _draws(
         self, request: ResponseRequest, bootstrap: Bootstrap, choice: str = "impulse= or response="
@@ -171,10 +208,10 @@ class ImpulseResponses:
         self, request: ResponseRequest, bootstrap: Bootstrap | None
     ) -> tuple[str, Floats, Any]:
         """The name of an estimate, its responses, and their band if there is a `bootstrap`."""
-        if bootstrap is None:
-            return self._fit.name, request.of(self._fit), None
-        band = bootstrap.band(self._draws(request, bootstrap))
-        return bootstrap.legend(self._dynamics.name), request.debiased(self._dynamics), band
+        name, responses = self._estimate.name, request.of(self._estimate)
+        if bootstrap is None or (self._sparse and self._fit.selected):  # shrinkage allows no band
+            return name, responses, None
+        return bootstrap.legend(name), responses, bootstrap.band(self._draws(request, bootstrap))
 
     def to_frame(self, bands: bool = False, **options: Any) -> pd.DataFrame:
         """The responses as a tidy table.
@@ -182,7 +219,7 @@ class ImpulseResponses:
         Parameters
         ----------
         bands : bool
-            Whether to add the `debiased` responses to the identified shocks, with their band.
+            Whether to add the band for the identified shocks, and the responses it belongs to.
         **options
             `repl`, `signif`, `seed`, `n_jobs` and `progress`, as in `errband_mc`.
 
@@ -195,11 +232,9 @@ class ImpulseResponses:
         columns: dict[str, Floats] = {}
         for prefix, effects in (("orth_", self.orth_irfs), ("", self.irfs)):
             columns |= {f"{prefix}irf": effects, f"{prefix}cum_effect": effects.cumsum(axis=0)}
-        if bands:
+        if wants_bands(bands, options):
             lower, upper = self.errband_mc(True, cum=False, impulse=None, response=None, **options)
             columns |= {"debiased": self.debiased(True), "lower": lower, "upper": upper}
-        elif options:
-            raise InputError(f"{next(iter(options))} is for the bands. Pass bands=True too.")
         return response_table(self._table, self._all(False, False), columns)
 
     def errband_mc(
@@ -269,8 +304,6 @@ class ImpulseResponses:
     ) -> "Figure":
         """Plot the responses, a row a response and a column an impulse.
 
-        It draws the `debiased` responses, which the bands belong to.
-
         Parameters
         ----------
         orth, cum, signif, repl, seed, n_jobs, progress
@@ -279,7 +312,7 @@ class ImpulseResponses:
             The series shown. If only one side is named, the other has up to twelve series; if
             neither is, each has up to five.
         plot_stderr : bool
-            If false there are no bands, and the responses are those that follow from `coefs`.
+            Whether to draw bands. The sparse fit's responses have none.
         ax, fig, figsize : optional
             Where to draw, or the size of a new figure in inches.
 

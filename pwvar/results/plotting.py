@@ -11,6 +11,7 @@ from pwvar.data.labels import date_text
 from pwvar.data.table import Table
 from pwvar.detection.cuts import Cut
 from pwvar.detection.problem import Detection
+from pwvar.estimation.identification import Scheme
 from pwvar.exceptions import NotDefinedError
 from pwvar.pipeline import Problem
 from pwvar.report.placement import Canvas
@@ -181,8 +182,9 @@ class Plots:
         periods: int = 10,
         orth: bool | None = None,
         *,
-        identification: str = "cholesky",
+        identification: Scheme = "cholesky",
         unit_shock: bool = False,
+        estimate: str = "debiased",
         cum: bool = False,
         impulse: Any = None,
         response: Any = None,
@@ -200,7 +202,7 @@ class Plots:
 
         Parameters
         ----------
-        periods, identification, unit_shock
+        periods, identification, unit_shock, estimate
             As in `Segment.irf`.
         orth, cum, impulse, response, plot_stderr, signif, repl, seed, n_jobs, progress
             As in the `plot` of one segment's responses.
@@ -216,7 +218,7 @@ class Plots:
         bootstrap = Bootstrap(repl, signif, seed, Tasks(n_jobs, progress)) if plot_stderr else None
         pairs, curves = shown_pairs(self._table, impulse, response, ax), []
         for one in self.segments:
-            irf = one.irf(periods, identification, unit_shock)
+            irf = one.irf(periods, identification, unit_shock, estimate=estimate)
             request = irf._request(orth, cum, pairs)
             curves.append(Curve(*irf._curve(request, bootstrap)))
         title = "; ".join(dict.fromkeys(curve.label for curve in curves))

@@ -11,6 +11,7 @@ from pwvar._arrays import Floats, Ints
 from pwvar._tasks import Tasks
 from pwvar.data.table import Table
 from pwvar.estimation.bands import ResponseRequest
+from pwvar.exceptions import InputError
 
 _PANELS_A_SIDE = 4
 _MOST_WHOLE_GRID = 5  # series, for which every pair is shown
@@ -73,6 +74,13 @@ class Bootstrap:
 
     def legend(self, estimate: str) -> str:
         return f"{estimate}, with {100 * (1 - self.signif):g}% band"
+
+
+def wants_bands(bands: bool, options: dict[str, Any]) -> bool:
+    """The `options` are those of a band, and so may not come without one."""
+    if options and not bands:
+        raise InputError(f"{next(iter(options))} is for the bands. Pass bands=True too.")
+    return bands
 
 
 def response_table(

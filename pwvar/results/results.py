@@ -1,6 +1,7 @@
 """The results of a fit."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -69,9 +70,13 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
     """
 
     def __init__(self, model: Any, problem: Problem, found: Detection, params: Floats) -> None:
-        design, self._table = problem.design, problem.table
-        self._problem, self._found, self._cuts = problem, found, problem.cuts(found)
-        self._params, self._fits = params, problem.fits(found, params)
+        design, self._table, self._problem = problem.design, problem.table, problem
+        if (outliers := found.outliers) is None:  # the first format does not hold them
+            known = [one.row for one in found.breaks]
+            outliers = self._detect(lambda detector: detector.outliers(known))
+        self._outliers: Ints = outliers
+        self._found, self._cuts = replace(found, outliers=self._outliers), problem.cuts(found)
+        self._params, self._fits = params, problem.fits(self._found, params)
         regimes = partial(variance_regimes, self._fits, [one.row for one in found.variance])
         self.segments = tuple(
             Segment(
@@ -137,14 +142,12 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
     def _data_cautions(self) -> list[str]:
         return cautions.about_the_data(self._problem, self._found)
 
-    @cached_property
-    def _outliers(self) -> Ints:
-        known, rows = self._found.outliers, [one.row for one in self._found.breaks]
-        return self._detect(lambda detector: detector.outliers(rows)) if known is None else known
-
     @property
     def outliers(self) -> Ints:
-        """The rows of isolated wild shocks, which the search set aside. They stay in `resid`."""
+        """The rows of isolated wild shocks, which the search set aside. They stay in `resid`.
+
+        Unless `estimator="ols"`, they are weighted down in `params_debiased`, `sigma_u` and bands.
+        """
         return self._problem.design.rows[self._outliers]
 
     @property

@@ -14,9 +14,10 @@ from pwvar.data.labels import date_text
 from pwvar.data.limits import check_size
 from pwvar.detection.cuts import correlation_breaks_inside
 from pwvar.detection.problem import Break
-from pwvar.estimation.dynamics import eigenvalues, long_run_effects, run_recursion
+from pwvar.estimation.dynamics import eigenvalues, require_stable, run_recursion
+from pwvar.estimation.estimate import ESTIMATES, LagMatrices
 from pwvar.estimation.forecast import segment_impact
-from pwvar.estimation.identification import SCHEMES, Identification, VarianceRegimes
+from pwvar.estimation.identification import SCHEMES, Identification, Scheme, VarianceRegimes
 from pwvar.estimation.residual_tests import whiteness_pvalue
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import EstimationWarning, InputError, NotDefinedError, warn
@@ -66,7 +67,7 @@ class Segment(VARStatistics):
         number: int,
         rows: slice,
         fit: SegmentFit,
-        regimes: Callable[[], VarianceRegimes],
+        regimes: Callable[[bool], VarianceRegimes],
         variance_breaks: list[Break],
     ) -> None:
         design, self._fit = problem.design, fit
@@ -74,8 +75,9 @@ class Segment(VARStatistics):
         self._appended = bool(problem.appended)
         self._own_impact = None if problem.options.classical else partial(segment_impact, fit)
         self._fits, self._design, self._rows = [self._fit], design, design.rows[rows]
-        inside = correlation_breaks_inside(variance_breaks, rows, problem.settings.min_size)
-        self._mixed_at = list(map(date_text, self._table.index[design.rows[inside]]))
+        self._inside = partial(
+            correlation_breaks_inside, variance_breaks, rows, problem.settings.min_size
+        )
         self.number, self.nobs = number, len(self._rows)
         self.start = int(self._rows[0])
         self.stop = int(
@@ -146,7 +148,10 @@ class Segment(VARStatistics):
 
     @property
     def sigma_u(self) -> Any:
-        """The shocks' covariance, corrected for degrees of freedom; see `shrinkage`."""
+        """The shocks' covariance, corrected for degrees of freedom; see `shrinkage`.
+
+        A sparse fit weights its `outliers` down.
+        """
         return self._table.wrap(self._fit.covariance.matrix.copy(), self._table.columns)
 
     @property
@@ -188,7 +193,8 @@ class Segment(VARStatistics):
         """
         if self._terms.trend == "ct":
             raise NotDefinedError("With trend='ct' the mean moves with time, and has no one value.")
-        mean = long_run_effects(self.coefs) @ self._average_input()
+        require_stable(self.coefs, self._fit.name)
+        mean = LagMatrices(self.coefs).long_run() @ self._average_input()
         return pd.Series(mean, self._table.columns) if self._table.labelled else mean
 
     def _average_input(self) -> Floats:
@@ -259,24 +265,13 @@ class Segment(VARStatistics):
         """The `predicted_mean` of `get_forecast`; or, as in statsmodels, `forecast(y, steps)`."""
         return self.get_forecast(steps, y, exog).predicted_mean
 
-    def _warn_if_shrunk(self) -> None:
-        if self.shrinkage:
-            warn(
-                f"Segment {self.number} has too few rows ({self.nobs}), or too little rank, for a "
-                f"full covariance of {self.neqs} series. Orthogonalised results use correlations "
-                f"shrunk by {self.shrinkage:.0%}.",
-                EstimationWarning,
-            )
-
-    def _identified(self, scheme: str, unit: bool) -> Identification:
-        check_choice("identification", scheme, SCHEMES)
-        if scheme == "long_run":
-            long_run_effects(self.coefs)  # it says why, if there are none
-        regimes = self._regimes() if scheme == "heteroskedasticity" else None
-        return Identification(scheme, check_flag("unit_shock", unit), regimes)
-
     def irf(
-        self, periods: int = 10, identification: str = "cholesky", unit_shock: bool = False
+        self,
+        periods: int = 10,
+        identification: Scheme = "cholesky",
+        unit_shock: bool = False,
+        *,
+        estimate: str = "debiased",
     ) -> ImpulseResponses:
         """Impulse responses.
 
@@ -284,32 +279,41 @@ class Segment(VARStatistics):
         ----------
         periods : int
             The last step.
-        identification : {"cholesky", "generalized", "long_run", "heteroskedasticity"}
+        identification : {"cholesky", "generalized", "long_run", "heteroskedasticity"} or function
             The shocks of `orth_irfs`. With "cholesky" a shock moves no earlier column on impact,
             and with "long_run" it has no lasting effect on one's sum. "generalized" ones are
             Pesaran and Shin's, which need no order. "heteroskedasticity" takes their impact to
             stay the same through the fit's variance breaks; they are of one standard deviation at
             the segment's start, and each is named after the series that it moves most.
+            `function(coefs, sigma_u)` takes two arrays, laid out as the segment's, and returns the
+            impact matrix, with a column a shock. It is called again for each bootstrap draw.
         unit_shock : bool
             Scale each shock to move its own series by 1 on impact.
+        estimate : {"debiased", "sparse"}
+            `params_debiased`, which has bands, or `params`, which forecasts use.
 
         Returns
         -------
         ImpulseResponses
         """
-        shocks = self._identified(identification, unit_shock)
-        return ImpulseResponses(
-            self._table, self._fit, self._span, periods, shocks, self._warn_if_shrunk
-        )
+        check_choice("estimate", estimate, ESTIMATES)
+        if not callable(identification):
+            check_choice("identification, if not a function,", identification, SCHEMES)
+        by_variance = identification == "heteroskedasticity"
+        regimes = self._regimes(estimate == "debiased") if by_variance else None
+        shocks = Identification(identification, check_flag("unit_shock", unit_shock), regimes)
+        return ImpulseResponses(self._table, self._fit, self._span, periods, shocks, estimate)
 
-    def fevd(self, periods: int = 10, identification: str = "cholesky") -> VarianceDecomposition:
+    def fevd(
+        self, periods: int = 10, identification: Scheme = "cholesky", *, estimate: str = "debiased"
+    ) -> VarianceDecomposition:
         """The forecast error variance decomposition.
 
         Parameters
         ----------
         periods : int
             The last step; the first is 1.
-        identification : {"cholesky", "generalized", "long_run", "heteroskedasticity"}
+        identification, estimate
             As in `irf`. Generalized shocks overlap, so their shares are scaled to add up to 1.
 
         Returns
@@ -317,25 +321,27 @@ class Segment(VARStatistics):
         VarianceDecomposition
         """
         last = check_count("periods", periods, 1) - 1
-        return VarianceDecomposition(self._table, self.irf(last, identification))
+        return VarianceDecomposition(self._table, self.irf(last, identification, estimate=estimate))
 
-    def connectedness(self, periods: int = 10) -> Connectedness:
+    def connectedness(self, periods: int = 10, *, estimate: str | None = None) -> Connectedness:
         """Diebold and Yilmaz's table of spillovers, with its total and directional measures.
-
-        With `estimator="ols"` it is the generalized `fevd`, in percent. That overstates spillovers
-        unless the observations far outnumber the series. So the default fit uses its sparse
-        coefficients, and takes off what chance correlations of the shocks would add.
 
         Parameters
         ----------
         periods : int
             The forecast horizon.
+        estimate : {"debiased", "sparse"}, optional
+            For the generalized `fevd` of that estimate, in percent. Noise makes it overstate
+            spillovers unless the observations far outnumber the series. So by default a sparse fit
+            uses its own coefficients, and takes off what chance correlations would add.
 
         Returns
         -------
         Connectedness
         """
-        return Connectedness(self._table, self._fit, self._span, periods, self._mixed_at)
+        check_choice("estimate", estimate, (None, *ESTIMATES))
+        mixed_at = list(map(date_text, self._table.index[self._design.rows[self._inside()]]))
+        return Connectedness(self._table, self._fit, self._span, periods, mixed_at, estimate)
 
     def test_causality(
         self, caused: Any, causing: Any = None, kind: str = "f", signif: float = 0.05

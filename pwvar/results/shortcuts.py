@@ -7,6 +7,7 @@ import numpy as np
 from pwvar._arguments import check_choice, is_integer
 from pwvar._arrays import Floats
 from pwvar._tasks import Tasks
+from pwvar.estimation.identification import Scheme
 from pwvar.exceptions import InputError
 from pwvar.results.comparison import ResponseComparison
 from pwvar.results.connectedness import ConnectednessByRegime
@@ -52,13 +53,14 @@ class SegmentShortcuts:
     def irf(
         self,
         periods: int = 10,
-        identification: str = "cholesky",
+        identification: Scheme = "cholesky",
         unit_shock: bool = False,
         *,
         segment: int = -1,
+        estimate: str = "debiased",
     ) -> ImpulseResponses:
         """`Segment.irf` of one segment, the latest by default."""
-        return self._segment(segment).irf(periods, identification, unit_shock)
+        return self._segment(segment).irf(periods, identification, unit_shock, estimate=estimate)
 
     def compare_irf(
         self,
@@ -66,7 +68,7 @@ class SegmentShortcuts:
         second: int = -1,
         periods: int = 10,
         *,
-        identification: str = "cholesky",
+        identification: Scheme = "cholesky",
         cum: bool = False,
         impulse: Any = None,
         response: Any = None,
@@ -104,42 +106,47 @@ class SegmentShortcuts:
         bootstrap = Bootstrap(repl, signif, seed, Tasks(n_jobs, progress))
         return ResponseComparison(irfs, cum, impulse, response, bootstrap)
 
-    def historical_decomposition(self, identification: str = "cholesky") -> HistoricalDecomposition:
+    def historical_decomposition(
+        self, identification: Scheme = "cholesky", *, estimate: str = "debiased"
+    ) -> HistoricalDecomposition:
         """Each shock's part in each series, passed on by the dynamics of each regime in turn.
 
         Parameters
         ----------
-        identification : {"cholesky", "long_run", "heteroskedasticity"}
+        identification : {"cholesky", "long_run", "heteroskedasticity"} or function
             As in `Segment.irf`. Generalized shocks are correlated, so their parts would overlap.
+        estimate : {"debiased", "sparse"}
+            As in `Segment.irf`. With too few observations for least squares, "debiased" uses only
+            the lags that are kept or significant.
 
         Returns
         -------
         HistoricalDecomposition
         """
-        check_choice(
-            "identification", identification, ("cholesky", "long_run", "heteroskedasticity")
-        )
-        segments = self.segments
-        impacts = [one.irf(0, identification).orth_irfs[0] for one in segments]
-        rows, starts = (
-            np.concatenate([one._rows for one in segments]),
-            [one.start for one in segments[1:]],
-        )
-        fits = [one._fit for one in segments]
-        return HistoricalDecomposition(
-            segments[0]._table, fits, impacts, rows, np.array(starts, dtype=int)
-        )
+        if not callable(identification):
+            schemes = ("cholesky", "long_run", "heteroskedasticity")
+            check_choice("identification, if not a function,", identification, schemes)
+        irfs = [one.irf(0, identification, estimate=estimate) for one in self.segments]
+        rows = np.concatenate([one._rows for one in self.segments])
+        starts = np.array([one.start for one in self.segments[1:]], dtype=int)
+        return HistoricalDecomposition(irfs, rows, starts)
 
     def fevd(
-        self, periods: int = 10, identification: str = "cholesky", *, segment: int = -1
+        self,
+        periods: int = 10,
+        identification: Scheme = "cholesky",
+        *,
+        segment: int = -1,
+        estimate: str = "debiased",
     ) -> VarianceDecomposition:
         """`Segment.fevd` of one segment, the latest by default."""
-        return self._segment(segment).fevd(periods, identification)
+        return self._segment(segment).fevd(periods, identification, estimate=estimate)
 
     def connectedness(
         self,
         periods: int = 10,
         *,
+        estimate: str | None = None,
         signif: float = 0.05,
         repl: int = 500,
         seed: int = 0,
@@ -150,8 +157,8 @@ class SegmentShortcuts:
 
         Parameters
         ----------
-        periods : int
-            The forecast horizon.
+        periods, estimate
+            As in `Segment.connectedness`.
         signif, repl, seed, n_jobs, progress
             For the intervals, as in `errband_mc`.
 
@@ -161,7 +168,7 @@ class SegmentShortcuts:
         """
         bootstrap = Bootstrap(repl, signif, seed, Tasks(n_jobs, progress))
         dates = self.segments[0]._table.index[[one.start for one in self.segments[1:]]]
-        regimes = [one.connectedness(periods) for one in self.segments]
+        regimes = [one.connectedness(periods, estimate=estimate) for one in self.segments]
         return ConnectednessByRegime(regimes, dates, bootstrap)
 
     def test_causality(self, *args: Any, segment: int = -1, **options: Any) -> Any:

@@ -5,8 +5,9 @@ from functools import partial
 import numpy as np
 
 from pwvar._arrays import RANK_TOL, Floats, times
+from pwvar._regression import WeightedRegression
 from pwvar.detection.noise.whitening import whitener
-from pwvar.detection.regression import WeightedRegression, unexplained
+from pwvar.detection.regression import unexplained
 from pwvar.solvers.stepwise import SubsetSearch
 
 _HUBER = 3.0  # standard deviations

@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from pwvar._arrays import FINE_SAMPLE_ROWS, RANK_TOL, Bools, Floats, residual_dof, thinned
-from pwvar._regression import Regression
+from pwvar._regression import Regression, WeightedRegression
 from pwvar.detection.noise.weights import row_weights, shock_whitener, volatility_and_outlyingness
-from pwvar.detection.regression import WeightedRegression, regime_rows, weighted, working_fit
+from pwvar.detection.regression import regime_rows, working_fit
 
 _MOST_REFITS = 10  # each takes an order of magnitude or more off an outlier
 _SETTLED = 1.5  # no row had more than this times its due weight in the last fit
@@ -46,7 +46,7 @@ class Noise:
 
     @cached_property
     def data(self) -> WeightedRegression:
-        return weighted(self.plain, self.weights)
+        return self.plain.weighted(self.weights)
 
     def regime(self, start: int, stop: int) -> slice:
         """The rows from a break at `start` to `stop`, less its transition."""

@@ -6,7 +6,8 @@ from scipy.ndimage import uniform_filter1d
 from pwvar._arrays import Bools, Floats, sum_squares
 
 _WINDOW = 51  # rows; a mean of so many absolute shocks has an error of 10%
-_CAP = 3 * np.sqrt(np.pi / 2)  # three standard deviations, in mean absolute shocks (Huber, 1964)
+LARGEST_SHOCK = 3.0  # standard deviations; a larger one counts as this (Huber, 1964)
+_CAP = LARGEST_SHOCK * np.sqrt(np.pi / 2)  # the same in mean absolute shocks
 _MOST_CAPPINGS = 12  # an outlier raises its own cap, so the cap is taken again
 _REACH = 5.0  # the greatest ratio, either way, of volatility to its mean over the segment
 _DOUBT = 2.0  # standard errors by which volatility must vary before it is believed to
