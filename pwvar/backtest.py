@@ -11,7 +11,7 @@ from pwvar.data.checks import informative_series
 from pwvar.data.design import complete_rows
 from pwvar.data.table import Table
 from pwvar.estimation.coefficients import least_squares
-from pwvar.estimation.forecast import latest_impact, point_forecasts, standard_errors
+from pwvar.estimation.forecast import Projection, latest_shocks
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import InputError
 from pwvar.options import Options
@@ -30,8 +30,9 @@ def choose_origins(table: Table, lags: int, first: int, every: int) -> Ints:
 
 def _forecast(fits: list[SegmentFit], variance_start: int, past: Floats, fixed: Floats) -> Floats:
     """The latest regime's forecasts, stacked on their standard errors."""
-    errors = standard_errors(fits[-1], past, fixed, latest_impact(fits, variance_start))
-    return np.array([point_forecasts(fits[-1], past, fixed), errors])
+    unknown = np.full((len(fixed), past.shape[1]), np.nan)
+    ahead = Projection(fits[-1], past, fixed, unknown, partial(latest_shocks, fits, variance_start))
+    return np.array([ahead.mean, ahead.standard_errors()])
 
 
 def _var(problem: Problem, fixed: Floats) -> tuple[Floats, int]:
@@ -57,7 +58,7 @@ def _random_walk(past: Floats, steps: int) -> Floats:
 
 
 def _at_origin(table: Table, options: Options, steps: int, origin: int) -> tuple[Floats, int]:
-    past = table.head(origin + 1)
+    past = table.cut(0, origin + 1)
     future_exog = np.full((steps, table.exog.shape[1]), np.nan)
     future_exog[: len(table.exog) - origin - 1] = table.exog[origin + 1 : origin + 1 + steps]
     fixed = options.terms.with_exog(origin + 1 + np.arange(steps), future_exog)

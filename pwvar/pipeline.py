@@ -99,7 +99,7 @@ class Problem:
     def as_fitted(self) -> "Problem":
         """Without any appended rows."""
         return (
-            self.on(self.table.head(len(self.table.values) - self.appended))
+            self.on(self.table.cut(0, len(self.table.values) - self.appended))
             if self.appended
             else self
         )
@@ -112,11 +112,22 @@ class Problem:
         return segment_slices([cut.row for cut in self.cuts(found)], len(self.design.rows))
 
     def fits(self, found: Detection, params: Floats) -> list[SegmentFit]:
-        design, segments, outliers = self.design, self.segments(found), None
-        selected = self.options.estimator == "sparse"
-        if selected and found.outliers is not None and len(found.outliers):
-            outliers = Outliers(found.outliers, design.data, design.rows, segments, params)
+        return self._fits(self.segments(found), found.outliers, params)
+
+    def _fits(self, segments: list[slice], wild: Ints | None, params: Floats) -> list[SegmentFit]:
+        design, selected, outliers = self.design, self.options.estimator == "sparse", None
+        if selected and wild is not None and len(wild):
+            outliers = Outliers(wild, design.data, design.rows, segments, params)
         return segment_fits(design.data, segments, self.switching, params, selected, outliers)
+
+    def augmented_fits(self, found: Detection, params: Floats) -> list[SegmentFit]:
+        """The same `fits` with a lag more, which is zero in `params`."""
+        longer, rows = replace(self, lags=self.lags + 1), self.design.rows
+        kept = longer.design.rows
+        breaks = np.searchsorted(kept, rows[[cut.row for cut in self.cuts(found)]]).tolist()
+        params = np.pad(params, ((0, 0), (0, params.shape[2]), (0, 0)))
+        wild = np.flatnonzero(np.isin(kept, rows[found.outliers]))
+        return longer._fits(segment_slices(breaks, len(kept)), wild, params)
 
 
 def solve(problem: Problem, workers: Workers) -> tuple[Detection, Floats]:
@@ -126,7 +137,10 @@ def solve(problem: Problem, workers: Workers) -> tuple[Detection, Floats]:
     (found, weights), paper = detector.detect(), detector.paper if selected else None
     del detector  # it holds a copy of the data
     if selected and data.lags and paper is None:
-        return found, sparse_fit(data, problem.segments(found), problem.switching, weights, workers)
+        cuts = problem.cuts(found) if problem.options.breaks is None else []
+        tested = [at for at, cut in enumerate(cuts) if cut.kind != "variance"]
+        segments = problem.segments(found)
+        return found, sparse_fit(data, segments, problem.switching, weights, workers, tested)
     if problem.switching.partial:
         return found, joint_fit(data, problem.segments(found), problem.switching)
 

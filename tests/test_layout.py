@@ -13,6 +13,7 @@ LAYERS = [
     "backtest textbook simulation metrics",
     "results",
     "report",
+    "refits",
     "pipeline",
     "options",
     "data",

@@ -126,6 +126,6 @@ def _warn_of_gaps(table: Table, complete: Bools) -> None:
         warn(
             f"{np.sum(~complete)} of {len(complete)} rows have missing values, in "
             f"{listing(gappy)}, first at {date_text(table.index[complete.argmin()])}. They are "
-            "left out, and so is any row whose lags would reach into them. Forecasts follow the "
-            "last complete rows."
+            "left out of the fit, and so is any row whose lags would reach into them. Forecasts "
+            "follow the last complete rows, and take any later values as given."
         )

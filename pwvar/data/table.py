@@ -63,10 +63,11 @@ class Table:
             return self.index[rows[0] : rows[-1] + 1]
         return self.index[rows]
 
-    def head(self, count: int) -> "Table":
-        """The first `count` rows."""
-        timeline = replace(self.timeline, index=self.index[:count])
-        return replace(self, values=self.values[:count], exog=self.exog[:count], timeline=timeline)
+    def cut(self, start: int, stop: int) -> "Table":
+        """Rows `start` to `stop`."""
+        rows = slice(start, stop)
+        timeline = replace(self.timeline, index=self.index[rows])
+        return replace(self, values=self.values[rows], exog=self.exog[rows], timeline=timeline)
 
     def wrap(self, values: Floats, index: pd.Index) -> Any:
         """`values`, a column a series, in the form that the data came in."""

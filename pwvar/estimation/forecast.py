@@ -1,12 +1,16 @@
 """Forecasts from one segment, and their standard errors."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from pwvar._arrays import Bools, Floats, reciprocal, sum_squares
 from pwvar._gram import pseudo_inverse
+from pwvar.estimation.conditioning import Conditions
 from pwvar.estimation.covariance import shock_covariance
 from pwvar.estimation.dynamics import propagated, responses, run_recursion, stack_lags
 from pwvar.estimation.segment import SegmentFit
@@ -16,9 +20,11 @@ _MOST_TRIMMINGS = 12  # an outlier raises its own bound, so the bound is taken a
 _KEPT_COVERAGE = 0.95  # of the shocks, by an interval at that level, however many are set aside
 
 
-def point_forecasts(fit: SegmentFit, history: Floats, fixed: Floats) -> Floats:
-    """The rows after `history`, given each step's `fixed` regressors."""
-    return run_recursion(fit.coefs, history, fixed @ fit.params[: fit.data.n_fixed])
+class Shocks(NamedTuple):
+    """A root of the covariance of future shocks, and the rows that it was estimated from."""
+
+    impact: Floats
+    nobs: int
 
 
 def _student_factor(dof: Floats | float) -> Floats:
@@ -26,13 +32,13 @@ def _student_factor(dof: Floats | float) -> Floats:
     return np.sqrt(1 + 2 / np.maximum(dof - 2, 1.0))
 
 
-def segment_impact(fit: SegmentFit) -> Floats:
-    """A root of the covariance of future shocks like the segment's own."""
-    return _student_factor(fit.dof)[:, None] * fit.impact()
+def segment_shocks(fit: SegmentFit) -> Shocks:
+    """Like the segment's own."""
+    return Shocks(_student_factor(fit.dof)[:, None] * fit.impact(), len(fit.data))
 
 
-def latest_impact(fits: list[SegmentFit], first: int) -> Floats:
-    """A root of the covariance of future shocks like those from row `first` on.
+def latest_shocks(fits: list[SegmentFit], first: int) -> Shocks:
+    """Like those from row `first` on.
 
     Outliers are forgotten. Shocks that are large too often to be outliers are not.
     """
@@ -50,10 +56,8 @@ def latest_impact(fits: list[SegmentFit], first: int) -> Floats:
     shocks *= usual
     deviations = np.maximum(np.sqrt(sum_squares(shocks) / np.maximum(usual.sum(axis=0), 1)), tails)
     shocks *= deviations * reciprocal(np.sqrt(sum_squares(shocks)))
-    return (
-        _student_factor(nobs)
-        * shock_covariance(shocks * nobs**0.5, np.full(len(scale), nobs), 2).root()
-    )
+    root = shock_covariance(shocks * nobs**0.5, np.full(len(scale), nobs), 2).root()
+    return Shocks(_student_factor(nobs) * root, nobs)
 
 
 def coefficient_spreads(fit: SegmentFit) -> Iterator[tuple[Bools, Floats]]:
@@ -80,28 +84,75 @@ def _leverages(fit: SegmentFit, x: Floats) -> Floats:
     return np.maximum([np.sum(x[:, kept] @ one * x[:, kept], axis=1) for kept, one in spreads], 0).T
 
 
-def shock_variances(fit: SegmentFit, steps: int, impact: Floats) -> Floats:
-    """`[step, series]`: the forecast error variance that future shocks bring."""
-    effects = responses(fit.coefs, steps - 1, impact)
-    return np.einsum("hij,hij->hi", effects, effects).cumsum(axis=0)
+def _squares(paths: Floats) -> Floats:
+    """Summed over the last of three axes."""
+    return np.einsum("hij,hij->hi", paths, paths)
 
 
-def _estimation_variances(
-    fit: SegmentFit, history: Floats, fixed: Floats, impact: Floats
-) -> Floats:
-    """`[step, series]`: the forecast error variance that error in the coefficients brings.
+@dataclass(frozen=True)
+class Projection:
+    """The rows after `history`, given each step's `fixed` regressors and `known` values.
 
-    That error is taken to push the same way at every step. This is exact one step ahead and for
-    an error in the constant, and otherwise errs on the wide side.
+    Those are NaN where unknown. With no `shocks`, the estimates are taken as the truth, as in
+    statsmodels.
     """
-    lags, path = fit.data.lags, point_forecasts(fit, history, fixed)
-    x = stack_lags(np.vstack([history[len(history) - lags :], path]), lags, fixed)
-    with np.errstate(over="ignore", invalid="ignore"):  # an explosive path is the caller's news
-        errors = propagated(fit.coefs, np.sqrt(_leverages(fit, x))[:, :, None] * impact)
-        return np.einsum("hij,hij->hi", errors, errors)
 
+    fit: SegmentFit
+    history: Floats
+    fixed: Floats
+    known: Floats
+    shocks: Callable[[], Shocks] | None
 
-def standard_errors(fit: SegmentFit, history: Floats, fixed: Floats, impact: Floats) -> Floats:
-    """`[step, series]`, for future shocks of that `impact` and for error in the coefficients."""
-    variances = shock_variances(fit, len(fixed), impact)
-    return np.sqrt(variances + _estimation_variances(fit, history, fixed, impact))
+    @cached_property
+    def _shocks(self) -> Shocks:
+        return self.shocks() if self.shocks else Shocks(self.fit.impact(), len(self.fit.data))
+
+    @cached_property
+    def _plain(self) -> Floats:
+        inputs = self.fixed @ self.fit.params[: self.fit.data.n_fixed]
+        return run_recursion(self.fit.coefs, self.history, inputs)
+
+    @cached_property
+    def _conditions(self) -> Conditions | None:
+        if np.isnan(self.known).all():
+            return None
+        return Conditions(self.fit.coefs, self._shocks.impact, ~np.isnan(self.known))
+
+    @cached_property
+    def mean(self) -> Floats:
+        """`[step, series]`."""
+        if (conditions := self._conditions) is None:
+            return self._plain
+        moved = self._plain + conditions.expected(self.known - self._plain)
+        return np.where(conditions.known, self.known, moved)
+
+    def _estimation_variances(self, spare: float) -> Floats:
+        """Those that error in the estimates brings.
+
+        That error is taken to push the same way at every step. This is exact one step ahead and for
+        an error in the constant, and otherwise errs on the wide side. Known values act through the
+        covariance, whose error counts as that of a regression on their shocks with `spare` rows.
+        """
+        fit, lags, conditions = self.fit, self.fit.data.lags, self._conditions
+        path = np.vstack([self.history[len(self.history) - lags :], self.mean])
+        leverages = _leverages(fit, stack_lags(path, lags, self.fixed))
+        if conditions is not None:
+            leverages += sum_squares(conditions.shocks(self.known - self._plain).T)[:, None] / spare
+        errors = propagated(fit.coefs, np.sqrt(leverages)[:, :, None] * self._shocks.impact)
+        if conditions is not None:
+            errors -= conditions.expected(errors)
+        return _squares(errors)
+
+    @np.errstate(over="ignore", invalid="ignore")  # an explosive path is the caller's news
+    def standard_errors(self) -> Floats:
+        """`[step, series]`."""
+        (impact, nobs), conditions = self._shocks, self._conditions
+        variances = _squares(responses(self.fit.coefs, len(self.fixed) - 1, impact)).cumsum(axis=0)
+        known = ~np.isnan(self.known)
+        if conditions is not None:
+            variances = np.maximum(variances - _squares(conditions.paths), 0.0)
+        if self.shocks is not None:
+            # A covariance from fewer than two rows a series is shrunk, and overfits no further.
+            spare = max(nobs - known.sum(axis=1).max(), nobs / 2)
+            variances = (variances + self._estimation_variances(spare)) * (nobs / spare)
+        return np.sqrt(np.where(known, 0.0, variances))

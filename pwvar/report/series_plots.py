@@ -154,6 +154,29 @@ def plot_evidence(
     return fig
 
 
+def plot_refits(
+    index: pd.Index, refits: dict[str, tuple[Ints, Ints]], marks: Marks, canvas: Canvas
+) -> Figure:
+    """A line for each refit, with the rows of its breaks and of its variance breaks."""
+    fig, grid = panels(canvas, (1, 1), (9.0, 1.6 + 0.3 * len(refits)))
+    axes, times = grid[0, 0], time_values(index)
+    _draw_marks(axes, times, marks)
+    for height, (breaks, variance) in enumerate(refits.values()):
+        axes.axhline(height, color=GREY, linewidth=0.3)
+        for rows, label, style in (
+            (variance, "a refit's variance break", {"marker": "x", "color": GREY}),
+            (breaks, "a refit's break", {"marker": "o", "color": BLUE}),
+        ):
+            if len(rows):
+                axes.plot(times[rows], np.full(len(rows), height), ls="", label=label, **style)
+    axes.set_yticks(range(len(refits)), list(refits))
+    axes.set(xlim=(times[0], times[-1]), ylim=(len(refits) - 0.5, -0.5))
+    axes.set_title("Breaks in the refits", loc="left")
+    label_time(axes, index)
+    _legend(axes)
+    return fig
+
+
 def plot_statistic(
     index: pd.Index,
     rows: Ints,

@@ -61,7 +61,7 @@ def format_pvalue(value: float) -> str:
     return "<0.001" if value < 0.0005 else format_number(value, ".3f")
 
 
-def _break_pvalue(value: float) -> str:
+def break_pvalue(value: float) -> str:
     if np.isnan(value):
         return "none"
     if value <= SMALLEST_PVALUE:
@@ -92,7 +92,7 @@ def _header(fit: FitFacts) -> SummaryTable:
     right = [
         ("Breaks:", str(len(fit.breaks))),
         ("Variance breaks:", str(len(fit.variance_breaks))),
-        ("No-break p-value:", _break_pvalue(fit.no_break_pvalue)),
+        ("No-break p-value:", break_pvalue(fit.no_break_pvalue)),
         ("Alpha:", f"{options.alpha:g}"),
         ("Log likelihood:", f"{fit.llf:.2f}"),
         *((f"{name.upper()}:", f"{value:.4f}") for name, value in fit.criteria.items()),
@@ -110,7 +110,7 @@ def _breaks(
             date_text(one.date),
             str(one.row),
             "given" if given else f"{date_text(one.lower)} to {date_text(one.upper)}",
-            _break_pvalue(one.pvalue),
+            break_pvalue(one.pvalue),
             cell + ", gradual" * bool(one.gradual),
             *cells,
             _first_names(one.series),
@@ -267,7 +267,7 @@ def summarise(fit: FitFacts, cautions: list[str], most: int | None) -> Summary:
         ratios = [format_number(ratio, "#.3g") for ratio in fit.variance_breaks["sd_ratio"]]
         extra = {"SD ratio": ratios}
         if (pvalues := fit.variance_breaks["correlation_pvalue"]).notna().any():
-            extra["Corr. p"] = ["" if np.isnan(one) else _break_pvalue(one) for one in pvalues]
+            extra["Corr. p"] = ["" if np.isnan(one) else break_pvalue(one) for one in pvalues]
         tables.append(_breaks("Variance breaks", fit.variance_breaks, extra, "r"))
     if fit.left_out:
         notes.append(

@@ -1,6 +1,7 @@
 """Tables of the breaks, and of what changed at each."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,12 @@ from scipy.special import stdtr
 
 from pwvar._arrays import Floats, Ints, sum_squares
 from pwvar.detection.cuts import Cut
-from pwvar.detection.problem import Break
+from pwvar.detection.problem import Break, Detection
 from pwvar.estimation.segment import SegmentFit
 from pwvar.pipeline import Problem
+
+if TYPE_CHECKING:
+    from pwvar.report.series_plots import Marks
 
 _SERIES_NAMED = 3
 _FALSE_DISCOVERY_RATE = 0.05
@@ -32,6 +36,20 @@ def intervals(problem: Problem, breaks: Sequence[Break], alpha: float) -> Ints:
     if problem.options.breaks is None:
         spanned[:, 0] = np.where(ends[:, 0] > 0, rows[ends[:, 0] - 1] + 1, rows[0])
     return spanned
+
+
+def marks_of(problem: Problem, found: Detection) -> "Marks":
+    """What a plot over time shows of a fit."""
+    from pwvar.report.series_plots import Marks
+
+    return Marks(
+        input_rows(problem, found.breaks),
+        intervals(problem, found.breaks, 0.05),
+        input_rows(problem, found.variance),
+        intervals(problem, found.variance, 0.05),
+        np.array([one.correlation for one in found.variance], dtype=bool),
+        problem.design.rows[found.outliers],
+    )
 
 
 def _evidence(before: SegmentFit, after: SegmentFit) -> tuple[Floats, Floats]:

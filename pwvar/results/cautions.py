@@ -113,6 +113,16 @@ def about_appended_rows(problem: Problem) -> list[str]:
     ]
 
 
+def about_the_last_rows(problem: Problem) -> list[str]:
+    first = problem.design.rows[-1] + 1
+    if np.isnan(problem.table.values[first:]).all():
+        return []
+    return [
+        f"The observations from {date_text(problem.table.index[first])} on are incomplete, and are "
+        "not fitted. Forecasts start there, and take their known values as given."
+    ]
+
+
 def about_shared_coefficients(problem: Problem) -> list[str]:
     """What all segments share, if anything."""
     options, table, switching = problem.options, problem.table, problem.switching

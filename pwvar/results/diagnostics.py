@@ -20,18 +20,18 @@ from pwvar.exceptions import InputError, NotDefinedError
 
 
 def causality(
-    table: Table, fit: SegmentFit, caused: Any, causing: Any, kind: str, signif: float
+    table: Table, fit: SegmentFit, lags: int, caused: Any, causing: Any, kind: str, signif: float
 ) -> CausalityTestResults:
-    """The Wald or F test of Granger causality."""
+    """The Wald or F test of Granger causality, on the first `lags` of the `fit`."""
     check_choice("kind", kind, ("f", "wald"))
     check_positive("signif", signif, below=1)
     names, effects = table.names, table.positions(caused, "caused")
     others = [j for j in range(len(names)) if j not in effects]
     causes = others if causing is None else table.positions(causing, "causing")
-    if not fit.data.lags or not causes:
+    if not lags or not causes:
         raise NotDefinedError("Granger causality needs at least one lag and one causing series.")
-    statistic, dof = granger_wald(fit, np.array(effects), np.array(causes))
-    restrictions = len(effects) * len(causes) * fit.data.lags
+    statistic, dof = granger_wald(fit, np.array(effects), np.array(causes), lags)
+    restrictions = len(effects) * len(causes) * lags
     df: Any = restrictions
     law = stats.chi2(restrictions)
     if kind == "f":
@@ -39,7 +39,9 @@ def causality(
         statistic, law = statistic / restrictions, stats.f(*df)
     sides = [[names[j] for j in side] for side in (causes, effects)]
     outcome = (statistic, law.isf(signif), law.sf(statistic), df, signif)
-    return CausalityTestResults(*sides, *outcome, test="granger", method=kind)
+    results = CausalityTestResults(*sides, *outcome, test="granger", method=kind)
+    results.title += ", with one more lag against persistence" * (fit.data.lags > lags)
+    return results
 
 
 def whiteness(fit: SegmentFit, nlags: int, signif: float, adjusted: bool) -> WhitenessTestResults:

@@ -12,7 +12,7 @@ from pwvar._arguments import check_positive
 from pwvar._arrays import Floats
 from pwvar.data.forecast_input import Origin
 from pwvar.data.table import Table
-from pwvar.estimation.forecast import point_forecasts, shock_variances, standard_errors
+from pwvar.estimation.forecast import Projection, Shocks
 from pwvar.estimation.segment import SegmentFit
 from pwvar.results.coefficients import bounds
 
@@ -22,7 +22,7 @@ class Forecast:
 
     The intervals are Gaussian. They allow for future shocks and for error in the estimates, but
     not for another break. With known breaks and least squares they are those of statsmodels' VAR,
-    which allow for future shocks only.
+    which allow for future shocks only. A value that is given, or already observed, has no error.
 
     Attributes
     ----------
@@ -33,19 +33,16 @@ class Forecast:
     """
 
     def __init__(
-        self, table: Table, fit: SegmentFit, origin: Origin, impact: Callable[[], Floats] | None
+        self, table: Table, fit: SegmentFit, origin: Origin, shocks: Callable[[], Shocks] | None
     ) -> None:
-        self._table, self._fit, self._impact = table, fit, impact
-        self._mean = point_forecasts(fit, origin.history, origin.fixed)
+        self._projection = Projection(fit, origin.history, origin.fixed, origin.known, shocks)
+        self._table, self._mean = table, self._projection.mean[: len(origin.labels)]
         self._origin, self.row_labels = origin, origin.labels
         self.predicted_mean = table.wrap(self._mean, origin.labels)
 
     @cached_property
     def _se(self) -> Floats:
-        fit, origin = self._fit, self._origin
-        if self._impact is None:  # statsmodels' intervals
-            return np.sqrt(shock_variances(fit, len(self._mean), fit.impact()))
-        return standard_errors(fit, origin.history, origin.fixed, self._impact())
+        return self._projection.standard_errors()[: len(self._mean)]
 
     def _interval(self, alpha: float) -> tuple[Floats, Floats]:
         reach = ndtri(1 - check_positive("alpha", alpha, below=1) / 2) * self._se

@@ -210,7 +210,7 @@ def restore_monitor(results: Any, state: dict[str, Any]) -> Monitor:
     """From the saved `results`, which end with the observations watched. Those are taken again."""
     table = results._table
     count = len(table.values) - state["rows"]
-    monitor = Monitor(results._continued(table.head(count)), state["alpha"], state["horizon"])
+    monitor = Monitor(results._continued(table.cut(0, count)), state["alpha"], state["horizon"])
     if state["rows"]:
         monitor._take(Rows(table.values[count:], table.exog[count:], table.index[count:]))
     # An alarm that was raised stands, whatever a later release would make of the rows.

@@ -11,12 +11,17 @@ from pwvar.estimation.dynamics import lag_matrices
 from pwvar.estimation.segment import SegmentFit
 
 
-def granger_edges(table: Table, fit: SegmentFit, rate: float) -> pd.DataFrame:
-    """A row for each link that Benjamini and Hochberg's procedure keeps, strongest first."""
-    lags, statistics = fit.data.lags, pairwise_wald(fit)
+def granger_edges(table: Table, fit: SegmentFit, tested: SegmentFit, rate: float) -> pd.DataFrame:
+    """A row for each link that Benjamini and Hochberg's procedure keeps, strongest first.
+
+    The tests come from the `tested` fit, which may have a lag more.
+    """
+    lags, statistics = fit.data.lags, pairwise_wald(tested, fit.data.lags)
     targets, sources = np.nonzero(~np.isnan(statistics))
     statistics = statistics[targets, sources] / max(lags, 1)
-    pvalues = fdtrc(lags, denominator_dof(fit, np.round(fit.inference.dof), 1)[targets], statistics)
+    pvalues = fdtrc(
+        lags, denominator_dof(tested, np.round(tested.inference.dof), 1)[targets], statistics
+    )
     adjusted = false_discovery_control(pvalues) if len(pvalues) else pvalues
     kept = np.flatnonzero(adjusted <= rate)
     kept = kept[np.lexsort([-statistics[kept], pvalues[kept]])]

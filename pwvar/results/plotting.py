@@ -15,7 +15,7 @@ from pwvar.estimation.identification import Scheme
 from pwvar.exceptions import NotDefinedError
 from pwvar.pipeline import Problem
 from pwvar.report.placement import Canvas
-from pwvar.results.breaks import input_rows, intervals
+from pwvar.results.breaks import marks_of
 from pwvar.results.responses import Bootstrap, shown_pairs, shown_series
 from pwvar.results.segment import Segment
 
@@ -36,23 +36,9 @@ class Plots:
     segments: tuple[Segment, ...]
     coefs: Floats
     get_forecast: Any
-    outliers: Any
     _detect: Any
     _place: Any
     _variance: Any
-
-    def _marks(self) -> Any:
-        from pwvar.report.series_plots import Marks
-
-        problem, found = self._problem, self._found
-        return Marks(
-            input_rows(problem, found.breaks),
-            intervals(problem, found.breaks, 0.05),
-            input_rows(problem, found.variance),
-            intervals(problem, found.variance, 0.05),
-            np.array([one.correlation for one in found.variance], dtype=bool),
-            self.outliers,
-        )
 
     def plot(
         self,
@@ -80,7 +66,9 @@ class Plots:
         from pwvar.report.series_plots import plot_series
 
         shown = shown_series(self._table, series, "series", len(self._table.columns))
-        return plot_series(self._table, shown, self._marks(), Canvas(ax, fig, figsize))
+        return plot_series(
+            self._table, shown, marks_of(self._problem, self._found), Canvas(ax, fig, figsize)
+        )
 
     def plot_evidence(
         self, *, ax: Any = None, fig: "Figure | None" = None, figsize: Any = None
@@ -106,7 +94,12 @@ class Plots:
         curves = [(rows[at], pvalues) for at, pvalues in evidence]
         candidates, alpha = rows[self._found.candidates], problem.options.alpha
         return plot_evidence(
-            self._table, curves, candidates, self._marks(), alpha, Canvas(ax, fig, figsize)
+            self._table,
+            curves,
+            candidates,
+            marks_of(self._problem, self._found),
+            alpha,
+            Canvas(ax, fig, figsize),
         )
 
     def plot_coefs(

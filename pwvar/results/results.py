@@ -11,13 +11,14 @@ from statsmodels.base.model import Results
 
 from pwvar._arguments import check_choice, check_count, check_flag, check_positive, is_integer
 from pwvar._arrays import Floats, Ints
+from pwvar._tasks import Tasks
 from pwvar._workers import working
 from pwvar.data.checks import informative_series
 from pwvar.data.continuation import Continuation
 from pwvar.data.table import Table
 from pwvar.detection.detect import Detector
 from pwvar.detection.problem import Detection
-from pwvar.estimation.forecast import latest_impact
+from pwvar.estimation.forecast import latest_shocks
 from pwvar.estimation.identification import variance_regimes
 from pwvar.exceptions import InputError
 from pwvar.pipeline import Problem
@@ -30,6 +31,7 @@ from pwvar.results.forecast import Forecast
 from pwvar.results.monitor import Monitor
 from pwvar.results.plotting import Plots
 from pwvar.results.segment import Segment
+from pwvar.results.sensitivity import Sensitivity
 from pwvar.results.shortcuts import SegmentShortcuts
 from pwvar.results.statsmodels_bridge import also_in_statsmodels_order, missing_attribute
 from pwvar.results.storage import write_fit
@@ -85,6 +87,7 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
                 rows,
                 self._fits[number],
                 partial(regimes, rows.start),
+                partial(problem.augmented_fits, self._found, params),
                 found.variance,
             )
             for number, rows in enumerate(problem.segments(found))
@@ -284,6 +287,36 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         }
         return pd.DataFrame(columns, counts)
 
+    def sensitivity(
+        self,
+        drop: Any = (1, 2, 4),
+        lags: Any = None,
+        *,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Sensitivity:
+        """Search again with a few observations fewer at each end, and at neighbouring lag orders.
+
+        Each refit changes one thing, and keeps the other options. Appended rows are left out.
+
+        Parameters
+        ----------
+        drop : int or list of int
+            How many observations to drop, at the start and then at the end.
+        lags : int or list of int, optional
+            The other lag orders; by default the two nearest above 0.
+        n_jobs : int, optional
+            As in joblib, whose active backend runs the refits.
+        progress : bool, optional
+            As in `fit`.
+
+        Returns
+        -------
+        Sensitivity
+        """
+        problem = self._problem.as_fitted()
+        return Sensitivity(problem, self._found, drop, lags, Tasks(n_jobs, progress))
+
     def coef_table(self, alpha: float = 0.05, zeros: bool = False) -> pd.DataFrame:
         """Every segment's `Segment.coef_table`, as one tidy table."""
         tables = [segment.coef_table(alpha, zeros) for segment in self.segments]
@@ -319,8 +352,12 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         *,
         origin: Any = None,
         variance: str | None = None,
+        given: Any = None,
     ) -> Forecast:
         """Forecasts with intervals.
+
+        They start after the last complete observation. What is known of any later ones, in the
+        sample or in `y`, counts as `given`.
 
         Parameters
         ----------
@@ -338,6 +375,10 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
             The shocks' covariance: that since the last variance break, less any outliers, or
             `segment`'s own. The default is "latest", except for least squares with known `breaks`,
             which is statsmodels' VAR on each segment and so takes "segment".
+        given : DataFrame, dict or array_like, optional
+            Known or assumed future values of some series, with NaN where unknown. Rows are matched
+            by date, or else run from the first step. All shocks move to meet them, so the other
+            series change at every step, earlier ones too.
 
         Returns
         -------
@@ -347,12 +388,12 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         if origin is not None and y is not None:
             raise InputError("origin and y both say where the forecast starts. Leave one out.")
         chosen, options = self._segment(segment), self._problem.options
-        row = self.segments[-1].stop - 1
+        row = None
         if origin is not None:
             row = self._table.timeline.locate(origin, "The origin", last=True)
         own = options.classical if variance is None else variance == "segment"
-        latest = partial(latest_impact, self._fits, self._found.variance_start)
-        return chosen._forecast(steps, row, y, exog, chosen._own_impact if own else latest)
+        latest = partial(latest_shocks, self._fits, self._found.variance_start)
+        return chosen._forecast(steps, row, y, exog, given, chosen._own_shocks if own else latest)
 
     @also_in_statsmodels_order
     def forecast(
@@ -363,13 +404,14 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         exog: Any = None,
         *,
         origin: Any = None,
+        given: Any = None,
     ) -> Any:
         """Point forecasts, a row a step: the `predicted_mean` of `get_forecast`.
 
         statsmodels' `forecast(y, steps, exog_future)`, with the observations in first place, works
         too, and returns an array.
         """
-        return self.get_forecast(steps, segment, y, exog, origin=origin).predicted_mean
+        return self.get_forecast(steps, segment, y, exog, origin=origin, given=given).predicted_mean
 
     def predict(self, start: Any = None, end: Any = None, exog: Any = None) -> Any:
         """One-step predictions inside the sample, and forecasts past its end.
@@ -424,6 +466,7 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
             *cautions.about_the_search(problem, found),
             *cautions.about_shared_coefficients(problem),
             *cautions.about_appended_rows(problem),
+            *cautions.about_the_last_rows(problem),
             *self._data_cautions,
             *cautions.about_the_dates(problem, found),
             *cautions.about_outliers(problem, self._outliers.tolist()),

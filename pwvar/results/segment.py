@@ -14,9 +14,10 @@ from pwvar.data.labels import date_text
 from pwvar.data.limits import check_size
 from pwvar.detection.cuts import correlation_breaks_inside
 from pwvar.detection.problem import Break
+from pwvar.estimation.causality import too_persistent
 from pwvar.estimation.dynamics import eigenvalues, require_stable, run_recursion
 from pwvar.estimation.estimate import ESTIMATES, LagMatrices
-from pwvar.estimation.forecast import segment_impact
+from pwvar.estimation.forecast import Shocks, segment_shocks
 from pwvar.estimation.identification import SCHEMES, Identification, Scheme, VarianceRegimes
 from pwvar.estimation.residual_tests import whiteness_pvalue
 from pwvar.estimation.segment import SegmentFit
@@ -68,12 +69,13 @@ class Segment(VARStatistics):
         rows: slice,
         fit: SegmentFit,
         regimes: Callable[[bool], VarianceRegimes],
+        augmented: Callable[[], list[SegmentFit]],
         variance_breaks: list[Break],
     ) -> None:
         design, self._fit = problem.design, fit
         self._table, self._terms, self._regimes = problem.table, problem.options.terms, regimes
-        self._appended = bool(problem.appended)
-        self._own_impact = None if problem.options.classical else partial(segment_impact, fit)
+        self._appended, self._augmented = bool(problem.appended), augmented
+        self._own_shocks = None if problem.options.classical else partial(segment_shocks, fit)
         self._fits, self._design, self._rows = [self._fit], design, design.rows[rows]
         self._inside = partial(
             correlation_breaks_inside, variance_breaks, rows, problem.settings.min_size
@@ -228,21 +230,32 @@ class Segment(VARStatistics):
         return self._table.wrap(path[-steps:], pd.RangeIndex(steps))
 
     def _forecast(
-        self, steps: int, row: int, y: Any, exog: Any, impact: Callable[[], Floats] | None
+        self,
+        steps: int,
+        row: int | None,
+        y: Any,
+        exog: Any,
+        given: Any,
+        shocks: Callable[[], Shocks] | None,
     ) -> Forecast:
+        """From `row`; or from the last row fitted, given what is known of any later ones."""
         if np.ndim(steps):
             raise InputError("The number of steps comes first: get_forecast(steps, y=...).")
         steps = check_count("steps", steps, 1)
-        origin = find_origin(self._table, self._terms, self.k_ar, steps, row, y, exog)
+        table, last = self._table, int(self._design.rows[-1])
+        row, edge = (last, table.values[last + 1 :]) if row is None else (row, table.values[:0])
+        origin = find_origin(table, self._terms, self.k_ar, steps, row, edge, y, exog, given)
         if self.largest_root > 1 + 1e-8:
             warn(
                 f"Segment {self.number} is explosive (largest root {self.largest_root:.3f}), so "
                 "its forecasts grow without bound. Difference the series, or use another segment.",
                 EstimationWarning,
             )
-        return Forecast(self._table, self._fit, origin, impact)
+        return Forecast(table, self._fit, origin, shocks)
 
-    def get_forecast(self, steps: int = 1, y: Any = None, exog: Any = None) -> Forecast:
+    def get_forecast(
+        self, steps: int = 1, y: Any = None, exog: Any = None, *, given: Any = None
+    ) -> Forecast:
         """Forecasts from the segment's own end, with intervals from its own `sigma_u`.
 
         Parameters
@@ -253,17 +266,22 @@ class Segment(VARStatistics):
             Observations to start from instead.
         exog : array_like, optional
             A row a step. Needed only for steps past the end of the sample.
+        given : DataFrame, dict or array_like, optional
+            Known future values, as in the results' `get_forecast`.
 
         Returns
         -------
         Forecast
         """
-        return self._forecast(steps, int(self._rows[-1]), y, exog, self._own_impact)
+        row = None if self._rows[-1] == self._design.rows[-1] else int(self._rows[-1])
+        return self._forecast(steps, row, y, exog, given, self._own_shocks)
 
     @also_in_statsmodels_order
-    def forecast(self, steps: int = 1, y: Any = None, exog: Any = None) -> Any:
+    def forecast(
+        self, steps: int = 1, y: Any = None, exog: Any = None, *, given: Any = None
+    ) -> Any:
         """The `predicted_mean` of `get_forecast`; or, as in statsmodels, `forecast(y, steps)`."""
-        return self.get_forecast(steps, y, exog).predicted_mean
+        return self.get_forecast(steps, y, exog, given=given).predicted_mean
 
     def irf(
         self,
@@ -343,14 +361,21 @@ class Segment(VARStatistics):
         mixed_at = list(map(date_text, self._table.index[self._design.rows[self._inside()]]))
         return Connectedness(self._table, self._fit, self._span, periods, mixed_at, estimate)
 
+    @cached_property
+    def _tested(self) -> SegmentFit:
+        """The fit for causality tests; a lag more makes them valid for persistent series."""
+        fit = self._fit
+        return self._augmented()[self.number] if fit.selected and too_persistent(fit) else fit
+
     def test_causality(
         self, caused: Any, causing: Any = None, kind: str = "f", signif: float = 0.05
     ) -> Any:
         """Test that no lag of `causing` enters the equations of `caused`.
 
         The test is on `params_debiased`, so it does not rest on the sparse fit's zeros. For a
-        sparse fit it allows for heteroskedasticity. For least squares it is statsmodels' test,
-        which assumes a constant shock variance.
+        sparse fit it allows for heteroskedasticity, and among persistent series it is made in a VAR
+        with one more lag, which is not tested (Toda and Yamamoto, 1995). For least squares it is
+        statsmodels' test, which assumes stationary series and a constant shock variance.
 
         Parameters
         ----------
@@ -367,7 +392,7 @@ class Segment(VARStatistics):
         """
         from pwvar.results.diagnostics import causality
 
-        return causality(self._table, self._fit, caused, causing, kind, signif)
+        return causality(self._table, self._tested, self.k_ar, caused, causing, kind, signif)
 
     def test_whiteness(self, nlags: int = 10, signif: float = 0.05, adjusted: bool = False) -> Any:
         """The portmanteau test for autocorrelation in the residuals.
@@ -417,7 +442,14 @@ class Segment(VARStatistics):
         from pwvar.results.network import granger_edges
 
         rate = _NETWORK_RATE if signif is None else check_positive("signif", signif, below=1)
-        return granger_edges(self._table, self._fit, rate)
+        if not self._fit.selected and too_persistent(self._fit):
+            warn(
+                f"The series of segment {self.number} are too persistent for least squares' "
+                "tests, so more of these links are false than signif allows. Use the default "
+                "estimator, whose tests add a lag, or difference the series.",
+                EstimationWarning,
+            )
+        return granger_edges(self._table, self._fit, self._tested, rate)
 
     def plot_network(
         self,

@@ -47,7 +47,7 @@ def test_the_filter_gives_the_joint_posterior_mean(monkeypatch):
     rng = np.random.default_rng(1)
     x, y = rng.standard_normal((3, 20, 3)), rng.standard_normal((3, 20))
     choices = (
-        paths._Choice(np.array([changed], dtype=bool), *np.array(rest)[:, None])
+        paths._Choice(np.array([changed], dtype=bool), *np.array(rest)[:, None], odds=0.0)
         for changed, *rest in (
             ([0, 1, 0], [1.0, 1, 0], [1, 1e12, 0], [0, 16, 0]),
             ([0, 0, 1], [1.0, 1e12, 0], [1, 1e12, 0.25], [0, 0, 0]),
@@ -55,7 +55,7 @@ def test_the_filter_gives_the_joint_posterior_mean(monkeypatch):
     )
     monkeypatch.setattr(paths, "_choose", lambda *_: next(choices))
     grams = np.array([bordered(*part)[None] for part in zip(x, y, strict=True)])
-    found = paths.coefficient_paths(grams, None, 1, SERIAL)[:, 0]
+    found = paths.coefficient_paths(grams, None, 1, [False, False], SERIAL)[0][:, 0]
     # The unknowns are the first value, the second and its move, and the third.
     spread = np.zeros((3, 3, 4))
     spread[:, 0, 0] = spread[:, 1, 1] = spread[1:, 1, 2] = spread[2, 2, 3] = 1

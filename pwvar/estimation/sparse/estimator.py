@@ -1,11 +1,13 @@
 """The sparse estimator from start to finish."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from pwvar._arrays import (
+    Bools,
     Floats,
     Ints,
     aligned_zeros,
@@ -126,17 +128,43 @@ class _Equations:
             moved |= truncate(paths, self.grams, segment, root, gradient)
         return moved
 
-    def constants(self, paths: Floats, workers: Workers) -> Floats:
+    def constants(
+        self, paths: Floats, forced: Bools, workers: Workers
+    ) -> tuple[Floats, list[float]]:
         """`[segment, equation]`. Compared at the sample's means, so origins do not matter."""
         slopes, shocks = self.units * paths, self.own.shocks
         centre = np.einsum("si,sij->ij", self.precisions / self.precisions.sum(axis=0), self.means)
         offsets = self.means - centre
         levels = offsets[..., -1] - np.sum(slopes * offsets[..., :-1], axis=2)
         switching = self.switching.equations & self.switching.regressors[0]
-        levels = shocks * constant_paths(
-            levels / shocks, self.precisions * shocks**2, switching, workers
+        levels, odds = constant_paths(
+            levels / shocks, self.precisions * shocks**2, switching, forced, workers
         )
-        return centre[:, -1] + levels - np.sum(slopes * centre[:, :-1], axis=2)
+        return centre[:, -1] + shocks * levels - np.sum(slopes * centre[:, :-1], axis=2), odds
+
+    def fit(self, forced: Bools, workers: Workers) -> tuple[Floats, Floats]:
+        """`[segment, regressor, equation]`, and the log odds for one more change.
+
+        Those and `forced` have a row for the slopes and the constants, and a column a break.
+        """
+        data, switching, odds = self.form.data, self.switching, np.full(forced.shape, -np.inf)
+        paths, odds[0] = coefficient_paths(
+            self.grams, self.regressors, data.lags, forced[0], workers
+        )
+        for _ in range(_MOST_TRUNCATIONS):
+            moved = [self.bound_roots(paths, segment) for segment in range(len(paths))]
+            if not any(moved):
+                break
+        paths = np.where(self.reported, paths, 0.0)
+        params = np.array([self.params(path) for path in paths])
+        if data.has_const:
+            params[:, 0], odds[1] = self.constants(paths, forced[1], workers)
+            for own, part in zip(params, self.parts, strict=True):
+                flat = np.equal(*column_ranges(part.y))  # such as a rate held at its floor
+                flat &= switching.equations & switching.regressors[data.n_fixed]
+                own[switching.regressors[:, None] & flat] = 0.0
+                own[0, flat] = part.y[0, flat]
+        return params, odds
 
 
 def sparse_fit(
@@ -145,26 +173,22 @@ def sparse_fit(
     switching: Switching,
     row_weights: Floats,
     workers: Workers,
+    tested: Sequence[int] = (),
 ) -> Floats:
     """`[segment, regressor, equation]`, in the units of `data`, which has at least one lag.
 
     The `row_weights` keep outliers out of a pilot fit, whose residuals then weight each equation.
+    The breaks numbered in `tested` are known to change something. Where no one coefficient shows
+    it clearly enough, the likeliest changes.
     """
     if data.has_const and not switching.regressors[0] and len(segments) > 1:
         data = replace(data, has_const=False)  # segments may not be centred on their own means
     equations = _Equations(data, segments, switching, row_weights, workers)
-    paths = coefficient_paths(equations.grams, equations.regressors, data.lags, workers)
-    for _ in range(_MOST_TRUNCATIONS):
-        moved = [equations.bound_roots(paths, segment) for segment in range(len(paths))]
-        if not any(moved):
-            break
-    paths = np.where(equations.reported, paths, 0.0)
-    params = np.array([equations.params(path) for path in paths])
-    if data.has_const:
-        params[:, 0] = equations.constants(paths, workers)
-        for own, rows in zip(params, segments, strict=True):
-            flat = np.equal(*column_ranges(data.y[rows]))  # such as a rate held at its floor
-            flat &= switching.equations & switching.regressors[data.n_fixed]
-            own[switching.regressors[:, None] & flat] = 0.0
-            own[0, flat] = data.y[rows.start, flat]
-    return params
+    forced = np.zeros((2, len(segments) - 1), dtype=bool)
+    while True:
+        params, odds = equations.fit(forced, workers)
+        odds[forced] = -np.inf
+        idle = [at for at in tested if np.array_equal(params[at], params[at + 1])]
+        if not (idle := [at for at in idle if odds[:, at].max() > -np.inf]):
+            return params
+        forced[odds[:, idle].argmax(axis=0), idle] = True

@@ -42,17 +42,26 @@ class _Choice:
         The prior variance of its value on each side, and 0 for a zero.
     pull
         The precision with which a changed value is held to the old one.
+    odds
+        The log odds for the likeliest further change, which is made if one is forced.
     """
 
     changed: Bools
     old: Floats
     new: Floats
     pull: Floats
+    odds: float
 
 
 def _choose(
-    before: Floats, after: Floats, regressors: Regressors, prior: Prior, workers: Workers
+    before: Floats,
+    after: Floats,
+    regressors: Regressors,
+    prior: Prior,
+    forced: bool,
+    workers: Workers,
 ) -> _Choice:
+    """The posterior mode; if a change is `forced`, that among the states that have one."""
     kinds, allowed = regressors.kinds, regressors.switching[:, :, None] | KEPT
     chances = start = prior.chances[kinds] * allowed
     states = chances.argmax(axis=2)
@@ -62,10 +71,19 @@ def _choose(
         if search and np.array_equal(states, earlier):
             break
         chances = prior.learnt(start, chances, evidence, kinds, regressors.unseen)
+    # An old value of zero is no sure change, since the next break may set the new one to zero too.
+    sure = ~KEPT & (prior.variances[..., :2].sum(axis=2) > 0)[kinds]
+    sure &= np.einsum("ijj->ij", before)[:, :-1, None] > 0
+    scores = evidence + logs
+    odds = np.where(sure, scores - np.take_along_axis(scores, states[:, :, None], 2), -np.inf)
+    if forced and odds.max() > -np.inf:
+        equation, regressor, state = np.unravel_index(odds.argmax(), odds.shape)
+        states[equation, regressor] = state
     common, first, second = np.moveaxis(prior.variances[kinds, states], 2, 0)
     moved = states == MOVED
     pull = reciprocal(second) * (moved & (kinds != FIXED))  # a shift in level can be of any size
-    return _Choice(~KEPT[states], common + first, np.where(moved, FLAT, common + second), pull)
+    new = np.where(moved, FLAT, common + second)
+    return _Choice(~KEPT[states], common + first, new, pull, float(odds.max()))
 
 
 def ridge_solve(gram: Floats, variances: Floats, targets: Floats) -> Floats:
@@ -95,29 +113,34 @@ def _cross_break(past: Floats, choice: _Choice) -> tuple[Floats, Floats]:
     return carried, on_new
 
 
-def coefficient_paths(grams: Floats, regressors: Regressors, lags: int, workers: Workers) -> Floats:
-    """`[segment, equation, regressor]`, from each segment's `grams`."""
+def coefficient_paths(
+    grams: Floats, regressors: Regressors, lags: int, forced: Bools, workers: Workers
+) -> tuple[Floats, list[float]]:
+    """`[segment, equation, regressor]`, from each segment's `grams`; and each break's `odds`."""
     prior, past, breaks = Prior.for_lags(lags, len(grams) > 1), grams[0], []
     if len(grams) == 1:
-        choice = _choose(np.zeros(past.shape), past, regressors, prior, workers)
-    for gram in grams[1:]:
-        choice = _choose(past, gram, regressors, prior, workers)
+        choice = _choose(np.zeros(past.shape), past, regressors, prior, False, workers)
+    for gram, must in zip(grams[1:], forced, strict=True):
+        choice = _choose(past, gram, regressors, prior, must, workers)
         carried, on_new = _cross_break(past, choice)
         past = carried + gram
-        breaks.append((choice.changed, on_new))
+        breaks.append((choice.changed, on_new, choice.odds))
     paths = [ridge_solve(past, choice.new, past[:, :-1, -1:])[:, :, 0]]
-    for changed, on_new in reversed(breaks):
+    for changed, on_new, _ in reversed(breaks):
         old = on_new[:, :, -1] - np.einsum("ijm,im->ij", on_new[:, :, :-1], paths[-1])
         paths.append(np.where(changed, old, paths[-1]))
-    return np.array(paths[::-1])
+    return np.array(paths[::-1]), [odds for *_, odds in breaks]
 
 
-def constant_paths(means: Floats, precisions: Floats, switching: Bools, workers: Workers) -> Floats:
-    """`[segment, equation]`: the `means`, pooled over segments where they do not change."""
+def constant_paths(
+    means: Floats, precisions: Floats, switching: Bools, forced: Bools, workers: Workers
+) -> tuple[Floats, list[float]]:
+    """`[segment, equation]`: the `means`, pooled where they do not change; and the `odds`."""
     grams = np.zeros((*means.shape, 2, 2))
     grams[..., 0, 0], grams[..., 0, 1] = precisions, precisions * means
     grams[..., 1, 0] = grams[..., 0, 1]
     constants = Regressors(
         np.full((len(switching), 1), FIXED), switching[:, None], np.zeros(1, dtype=int)
     )
-    return coefficient_paths(grams, constants, 0, workers)[:, :, 0]
+    paths, odds = coefficient_paths(grams, constants, 0, forced, workers)
+    return paths[:, :, 0], odds
