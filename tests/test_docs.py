@@ -88,6 +88,7 @@ def test_every_public_name_is_in_the_api_page(results):
         results.get_forecast(),
         results.summary(),
         results.monitor(),
+        results.sensitivity(1, []),
         results.compare_irf(repl=2),
         results.connectedness(),
         results.segments[0].connectedness(),

@@ -112,7 +112,8 @@ def _warn_of_wandering(table: Table, used: Bools, moves: Floats, nobs: int) -> N
         warn(
             f"Columns {listing(table.columns[wandering])} look like random walks or trends, and "
             "the method assumes stationary regimes. Consider differencing them: df.diff(), or "
-            "np.log(df).diff() for price levels. A large shift in level can look the same."
+            "np.log(df).diff() for price levels. A large shift in level can look the same. To "
+            "keep the levels, see 'A VAR in levels' in the guide."
         )
 
 

@@ -1,6 +1,7 @@
 """Inside a regime: whether bands and tests hold their level, and what a break gains a forecast."""
 
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -192,6 +193,45 @@ def tests(args):
         yield [f"`{name}`" + (", one lag too few" if lags < samples[0].lags else ""), *cells]
 
 
+def conditional_covered(design, seed):
+    """Coverage of the other series, given the first few for some steps."""
+    neqs, nobs, count, steps = design
+    rng = np.random.default_rng([8, seed])
+    shocks = gaussian(rng, nobs + 4, neqs) + gaussian(rng, nobs + 4, 1)
+    past, future = np.split(run([chain(neqs, 0.6, 0.3)[None]], (), shocks).y, [nobs])
+    given = np.where(np.arange(neqs) < count, future[:steps], np.nan)
+    ahead = PiecewiseVAR(past).fit(1, breaks=[], n_jobs=1).get_forecast(4, given=given)
+    lower, upper = np.split(ahead.conf_int(), 2, axis=1)
+    return np.mean(((lower <= future) & (future <= upper))[:, count:], axis=1)[[0, -1]]
+
+
+def conditional(args):
+    for design in (4, 200, 1, 4), (4, 40, 2, 4), (30, 100, 25, 1), (60, 50, 40, 1):
+        rates = np.mean(each(partial(conditional_covered, design), seeds(args)), axis=0)
+        name = "{} series, {} observations; {} given to step {}".format(*design)
+        yield [name, *(f"{rate:.3f}" for rate in rates)]
+
+
+def wild_rows_errors(seed):
+    """Of the default fit and of least squares, with three rows of wild shocks and with none."""
+    shocks, coefs = gaussian(np.random.default_rng([9, seed]), 300, 3), chain(3, 0.5, 0.2)
+    wild = shocks.copy()
+    wild[-58:-55] *= [[15], [30], [15]]
+    for y in (run([coefs[None]], (), one).y for one in (wild, shocks)):
+        for estimator in ("sparse", "ols"):
+            irfs = PiecewiseVAR(y).fit(1, breaks=[], estimator=estimator, n_jobs=1).irf(1)
+            yield np.abs(irfs.irfs[1] - coefs).max(), np.abs(irfs.orth_irfs[0] - np.eye(3)).max()
+
+
+def wild_rows(args):
+    errors = np.mean(each(lambda seed: list(wild_rows_errors(seed)), seeds(args)), axis=0)
+    names = product(("with", "without"), ("default", "least squares"))
+    return (
+        [", ".join(name), *(f"{one:.2f}" for one in row)]
+        for name, row in zip(names, errors, strict=True)
+    )
+
+
 if __name__ == "__main__":
     args = options(__doc__, draws=200)
     table("95% bands", ["design", "on impact", "steps 1 to 4", "steps 5 to 12"], bands(args))
@@ -199,4 +239,6 @@ if __name__ == "__main__":
     table("One-step MSE over the true model's", ["design", "ratio"], recovery(args))
     table("Awkward cases", ["case", "result", "ideal"], awkward(args))
     table("95% forecast intervals", ["design", "step 1", "step 4"], short_regimes(args))
+    table("Conditional forecasts", ["design", "step 1", "step 4"], conditional(args))
+    table("Three wild rows", ["fit", "coefficients", "impacts"], wild_rows(args))
     table("Tests", ["design", "false links", "links found", "whiteness fails"], tests(args))

@@ -28,7 +28,7 @@ def test_a_generalized_shock_is_the_first_of_an_ordering():
 
 def test_long_run_shocks_obey_their_restrictions(results):
     segment = results.segments[1]
-    irf = segment.irf(300, identification="long_run")
+    irf = segment.irf(300, identification="long_run", estimate="sparse")
     np.testing.assert_allclose(irf.orth_irfs[0] @ irf.orth_irfs[0].T, segment.sigma_u, atol=1e-10)
     for lasting in (irf.orth_cum_effects[-1], irf.orth_lr_effects, irf.debiased(cum=True)[-1]):
         np.testing.assert_allclose(np.triu(lasting, 1), 0, atol=1e-8)
@@ -68,12 +68,12 @@ def test_the_history_is_the_shocks_run_through_the_regimes(scheme):
     data = broken_frame() + 2
     data.iloc[40, 0] = np.nan
     fit = PiecewiseVAR(data, missing="drop").fit(2)
-    history, path = fit.historical_decomposition(scheme), data.copy()
+    history, path = fit.historical_decomposition(scheme, estimate="sparse"), data.copy()
     for segment in fit.segments:  # with no shocks
         for date in segment.dates:
             row = data.index.get_loc(date)
             path.iloc[row] = segment.forecast(path.to_numpy()[:row], 1)[0]
-        impact = segment.irf(0, scheme).orth_irfs[0]
+        impact = segment.irf(0, scheme, estimate="sparse").orth_irfs[0]
         np.testing.assert_allclose(
             history.shocks.loc[segment.dates] @ impact.T, segment.resid, atol=1e-9
         )

@@ -16,6 +16,7 @@ from pwvar import PiecewiseVAR
 
 close = partial(np.testing.assert_allclose, rtol=1e-8, atol=1e-8)
 DATA = macro.load()
+CALM = DATA.diff()["1985":"2000"]  # it has no outliers, which the default fit would weight down
 EXOG = pd.DataFrame(
     np.random.default_rng(0).standard_normal((len(DATA), 2)), DATA.index, ["a", "b"]
 )
@@ -100,9 +101,9 @@ def test_lag_selection():
 
 @pytest.mark.parametrize("estimator", ["ols", "sparse"])
 def test_standard_errors_are_hc2(estimator):
-    fit = PiecewiseVAR(DATA).fit(1, breaks=[], estimator=estimator)
-    x = sm.add_constant(DATA.shift().iloc[1:])
-    theirs = sm.OLS(DATA["tbill"].iloc[1:], x).fit(cov_type="HC2", use_t=True)
+    fit = PiecewiseVAR(CALM).fit(1, breaks=[], estimator=estimator)
+    x = sm.add_constant(CALM.shift().iloc[1:])
+    theirs = sm.OLS(CALM["tbill"].iloc[1:], x).fit(cov_type="HC2", use_t=True)
     close(fit.params_debiased["tbill"], theirs.params)
     for name in ("bse", "tvalues", "pvalues"):
         close(getattr(fit, name)["tbill"], getattr(theirs, name))
@@ -139,9 +140,9 @@ def test_what_tutorials_use(pair):
 
 
 def test_the_covariance_of_one_equation_is_hc2():
-    ours = PiecewiseVAR(DATA).fit(1, breaks=[]).segments[0].cov_params().to_numpy()
-    x = sm.add_constant(DATA.shift().iloc[1:])
-    close(ours[2::4, 2::4], sm.OLS(DATA["tbill"].iloc[1:], x).fit(cov_type="HC2").cov_params())
+    ours = PiecewiseVAR(CALM).fit(1, breaks=[]).segments[0].cov_params().to_numpy()
+    x = sm.add_constant(CALM.shift().iloc[1:])
+    close(ours[2::4, 2::4], sm.OLS(CALM["tbill"].iloc[1:], x).fit(cov_type="HC2").cov_params())
 
 
 @pytest.mark.parametrize(("trend", "exog"), [("c", None), ("n", None), ("ct", EXOG)])
@@ -166,7 +167,7 @@ def test_a_segment_as_statsmodels_results(trend, exog):
 def test_a_sparse_segment_keeps_its_coefficients(results):
     segment = results.segments[1]
     ours = segment.to_statsmodels()
-    close(ours.orth_ma_rep(4), segment.irf(4).orth_irfs)
+    close(ours.orth_ma_rep(4), segment.irf(4, estimate="sparse").orth_irfs)
     close(ours.resid, segment.resid)
     close(ours.reorder([3, 2, 1, 0]).coefs, segment.coefs[:, ::-1, ::-1])
 
