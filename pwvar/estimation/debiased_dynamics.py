@@ -219,7 +219,7 @@ class DebiasedDynamics:
             core = lag_matrices(self.core.slopes(shocks, n_fixed) + shifts[0], 0)
         rest = None if self.core is None else coefs - core
         if noise is not None:  # a few explosive draws would swamp the band at long horizons
-            core = with_roots_within(core, self._greatest_root)
+            core = with_roots_within(core, self._greatest_root, self.covariance.matrix)
         return LagMatrices(core, rest)
 
     @cached_property

@@ -82,16 +82,21 @@ def _surely_within(coefs: Floats, limit: float) -> bool:
     return False
 
 
-def with_roots_within(coefs: Floats, limit: float) -> Floats:
-    """Any root beyond `limit` is brought back to it, and the others stay (Brauer, 1952)."""
+def with_roots_within(coefs: Floats, limit: float, sigma: Floats) -> Floats:
+    """Any root beyond `limit` is brought back to it, and the others stay (Brauer, 1952).
+
+    Of the changes that do so, this is the least for shocks of covariance `sigma`.
+    """
     if not may_explode(coefs).any() or _surely_within(coefs, limit):
         return coefs
     lags, neqs, _ = coefs.shape
-    roots, left, right = eig(companion(coefs), left=True)
+    roots, left = eig(companion(coefs), left=True, right=False)
     if not (beyond := np.abs(roots) > limit).any():
         return coefs
-    roots, left, right = roots[beyond], left[:, beyond].conj().T, right[:neqs, beyond]
-    moves = right @ np.linalg.pinv(left[:, :neqs] @ right) * roots * (1 - limit / np.abs(roots))
+    roots, left = roots[beyond], left[:, beyond].conj().T
+    left /= np.sqrt(np.abs(left[:, :neqs]) ** 2 @ sigma.diagonal() + 1e-300)[:, None]
+    towards = sigma @ left[:, :neqs].conj().T
+    moves = towards @ np.linalg.pinv(left[:, :neqs] @ towards) * roots * (1 - limit / np.abs(roots))
     return coefs - (moves @ left).real.reshape(neqs, lags, neqs).swapaxes(0, 1)
 
 

@@ -134,5 +134,5 @@ def test_the_plot_draws_and_names_the_response_of_its_band(neqs, label):
 def test_only_a_drawn_root_beyond_the_limit_is_moved(root):
     coefs = np.random.default_rng(0).standard_normal((4, 3, 3))
     coefs *= (root / abs(eigenvalues(coefs)[0])) ** np.arange(1, 5)[:, None, None]
-    bounded = with_roots_within(coefs, 1.01)
+    bounded = with_roots_within(coefs, 1.01, np.eye(coefs.shape[1]))
     assert abs(eigenvalues(bounded)[0]) == pytest.approx(min(root, 1.01), rel=1e-9)
