@@ -16,7 +16,7 @@ from pwvar import PiecewiseVAR
 
 close = partial(np.testing.assert_allclose, rtol=1e-8, atol=1e-8)
 DATA = macro.load()
-CALM = DATA.diff()["1985":"2000"]  # it has no outliers, which the default fit would weight down
+CALM = DATA.diff()["1991":"2004"]  # it has no outliers, which the default fit would weight down
 EXOG = pd.DataFrame(
     np.random.default_rng(0).standard_normal((len(DATA), 2)), DATA.index, ["a", "b"]
 )
