@@ -8,15 +8,17 @@ import numpy as np
 from pwvar._arguments import check_choice, check_count, rows_from_size
 from pwvar._tasks import Tasks
 from pwvar._workers import single_threaded_blas
+from pwvar.break_tests.errors import Errors
 from pwvar.break_tests.statistics import Question, compute_statistics
 from pwvar.break_tests.verdicts import asymptotic_verdicts, bootstrap_verdicts
 from pwvar.break_tests.wald import COV_TYPES, Covariance
 from pwvar.data.labels import date_text
 from pwvar.data.limits import check_size
-from pwvar.exceptions import InputError
+from pwvar.exceptions import EstimationWarning, InputError, warn
 from pwvar.options import break_rows
 from pwvar.pipeline import Problem
 from pwvar.results.break_tests import BreakTestResults
+from pwvar.results.cautions import about_the_tests
 
 _SYNONYMS = {"robust": "HC3", "HC": "HC3"}
 _USE_FIT = "Or use fit, whose search and no_break_pvalue need no more rows than regressors."
@@ -38,11 +40,12 @@ def _known_breaks(problem: Problem, at: Any, size: int) -> list[int]:
     rows, given = problem.design.rows, break_rows(at, problem.table.timeline) or ()
     known = np.searchsorted(rows, given).tolist()
     lengths = np.diff([0, *known, len(rows)])
-    if lengths.min() <= size:
-        date = problem.table.index[given[min(int(lengths.argmin()), len(given) - 1)]]
+    short = lengths <= [*[size] * len(known), 0]  # the last need not be fitted
+    if short.any():
+        date = problem.table.index[given[min(int(short.argmax()), len(given) - 1)]]
         raise InputError(
-            f"The break at {date_text(date)} leaves a segment of {lengths.min()} rows, too few for "
-            f"least squares on {size} regressors. Move it. {_USE_FIT}"
+            f"The break at {date_text(date)} leaves a segment of {lengths[short][0]} rows, too few "
+            f"for least squares on {size} regressors. Move it. {_USE_FIT}"
         )
     return known
 
@@ -71,7 +74,8 @@ def _question(
     if len(known) > room // size:
         raise InputError(f"Too few rows for least squares with {len(known)} breaks. {_USE_FIT}")
     check_size(nobs * size * (width + most * size + neqs), "The tests", problem.table.max_memory)
-    return Question(switching, least, most, known, covariance)
+    predictive = bool(known) and nobs - known[-1] <= size
+    return Question(switching, least, most, known, predictive, covariance)
 
 
 def run_break_tests(
@@ -90,10 +94,14 @@ def run_break_tests(
         raise InputError(f"{bootstrap} draws are too few to reject at alpha. Try bootstrap=499.")
     with single_threaded_blas:
         found = compute_statistics(data, question)
+        errors = Errors(data, question.switching, found.partitions)
+        cautions = about_the_tests(problem, question, errors, bool(bootstrap))
         if bootstrap:
             verdicts = bootstrap_verdicts(
-                data, question, found, options.alpha, bootstrap, options.seed, tasks
+                errors, question, found, options.alpha, bootstrap, options.seed, tasks
             )
         else:
             verdicts = asymptotic_verdicts(data, question, found, options.alpha)
-    return BreakTestResults(problem, question, found, verdicts, bootstrap)
+    for caution in cautions:
+        warn(caution, EstimationWarning)
+    return BreakTestResults(problem, question, found, verdicts, bootstrap, cautions)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from pwvar._arrays import RANK_TOL, Floats, Ints
+from pwvar._arrays import Floats, Ints
 from pwvar._jit import kernel, subroutine
+
+_ROUNDING = 1e-16  # of a regressor's sum of squares
 
 
 @subroutine
@@ -17,38 +19,44 @@ def _extend(best: Floats, starts: Ints, start: int, stop: int, gain: float) -> N
 
 
 @subroutine
-def _explained(moments: Floats, start: int, stop: int, work: Floats) -> float:
-    """The sum of squares that least squares explains, by elimination on `[X'X, X'Y]`."""
-    size, width = work.shape
+def _add_row(row: Floats, factor: Floats) -> float:
+    """Rotate `[x, y]` into a triangular `factor`; and return the rise in the sum of squares.
+
+    These are Gentleman's (1973) rotations, with the squared pivots on the diagonal.
+    """
+    size, weight, total = len(factor), 1.0, 0.0
     for a in range(size):
-        for b in range(a, width):
-            work[a, b] = moments[stop, a, b] - moments[start, a, b]
-    total = 0.0
-    for a in range(size):
-        if work[a, a] > 1e-2 * RANK_TOL * moments[stop, a, a]:  # else it repeats earlier ones
-            inverse = 1 / work[a, a]
-            for b in range(size, width):
-                total += work[a, b] * work[a, b] * inverse
-            for later in range(a + 1, size):
-                factor = work[a, later] * inverse
-                for b in range(later, width):
-                    work[later, b] -= factor * work[a, b]
-    return total
+        value, pivot = row[a], factor[a, a]
+        if pivot == 0 and weight * value * value < _ROUNDING:  # so far it repeats earlier ones
+            continue
+        factor[a, a] = pivot + weight * value * value
+        kept, taken = pivot / factor[a, a], weight * value / factor[a, a]
+        weight *= kept
+        rest, line = row[a + 1 :], factor[a, a + 1 :]
+        for b in range(len(rest)):
+            rest[b], line[b] = rest[b] - value * line[b], kept * line[b] + taken * rest[b]
+    for value in row[size:]:
+        total += value * value
+    return weight * total
 
 
 @kernel
-def best_partitions(moments: Floats, least: int, best: Floats, starts: Ints, work: Floats) -> None:
+def best_partitions(table: Floats, least: int, best: Floats, starts: Ints, factor: Floats) -> None:
     """Fill `best[stop, breaks]`, which comes as minus infinity, and each last segment's start.
 
-    `moments[t]` is `[X'X, X'Y]` over the first `t` rows, and a segment has at `least` so many.
+    `table` is `[X, Y]`, with `X` orthonormal, and a segment has at `least` so many rows.
     """
-    nobs = len(moments) - 1
-    for stop in range(least, nobs + 1):
-        if stop == nobs or stop <= nobs - least:
-            inner = stop == nobs or best.shape[1] > 2
-            for start in range(stop - least + 1 if inner else 1):
-                if start == 0 or start >= least:
-                    _extend(best, starts, start, stop, _explained(moments, start, stop, work))
+    nobs, row = len(table), np.empty(table.shape[1])
+    for start in range(nobs - least + 1):
+        if 0 < start < least:
+            continue
+        factor[:], squares = 0.0, 0.0
+        for stop in range(start + 1, nobs + 1):
+            for b in range(len(row)):
+                row[b] = table[stop - 1, b]
+            squares += _add_row(row, factor)
+            if stop - start >= least:
+                _extend(best, starts, start, stop, -squares)
 
 
 @kernel

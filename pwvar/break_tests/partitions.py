@@ -29,11 +29,13 @@ class System:
 
 def _exact(x: Floats, y: Floats, least: int, most: int) -> list[list[int]]:
     """For 0 to `most` breaks, when every coefficient switches."""
-    (nobs, size), both = x.shape, np.hstack([x, y])
-    moments = np.zeros((nobs + 1, size, both.shape[1]))
-    np.cumsum(x[:, :, None] * both[:, None, :], axis=0, out=moments[1:])
+    (nobs, size), table = x.shape, np.hstack([x, y])
+    if most == 1:
+        return [[], [best_split(NullFit(x, x[:, :0], y, []), 0, nobs, least)[1]]]
     best, starts = np.full((nobs + 1, most + 1), -np.inf), np.zeros((nobs + 1, most + 1), np.int64)
-    best_partitions(moments, least, best, starts, np.empty(moments.shape[1:]))
+    best_partitions(
+        np.ascontiguousarray(table), least, best, starts, np.empty((size, table.shape[1]))
+    )
     partitions = []
     for count in range(most + 1):
         rows = [nobs]

@@ -8,7 +8,7 @@ import numpy as np
 from pwvar._arrays import Floats, Ints, sum_squares
 from pwvar._regression import Regression, Switching
 from pwvar.break_tests.partitions import System, best_split, least_squares_partitions
-from pwvar.break_tests.wald import Covariance, NullFit, orthonormal_basis
+from pwvar.break_tests.wald import Covariance, FTest, NullFit, hotelling_law, orthonormal_basis
 from pwvar.exceptions import NotDefinedError
 
 
@@ -22,12 +22,15 @@ class Question:
         The rows of the shortest segment, and the greatest number of breaks.
     at
         The rows of the breaks in Chow's test, if it is wanted.
+    predictive
+        Whether its last segment is too short to fit.
     """
 
     switching: Switching
     least: int
     most: int
     at: list[int]
+    predictive: bool
     covariance: Covariance
 
     @property
@@ -51,7 +54,7 @@ class Statistics:
     sequential
         For 1, 2, ... breaks: that of one more, or NaN if there is no room for it.
     chow
-        NaN if it was not asked for.
+        None if it was not asked for.
     """
 
     rows: Ints
@@ -60,7 +63,7 @@ class Statistics:
     rss: Floats
     sup_f: Floats
     sequential: Floats
-    chow: float
+    chow: FTest | None
 
 
 def _system(data: Regression, question: Question) -> tuple[System, Floats]:
@@ -85,29 +88,36 @@ def _system(data: Regression, question: Question) -> tuple[System, Floats]:
 
 
 def _one_more(fit: NullFit, breaks: list[int], question: Question) -> float:
-    """The largest statistic over the segments. Each is trimmed by the same share as the sample."""
-    (nobs, size), statistics = fit.switching.shape, []
-    for start, stop in pairwise([0, *breaks, nobs]):
-        least = max(question.least * (stop - start) // nobs, min(2 * size, question.least))
-        if question.covariance.kind != "nonrobust":  # its covariance needs rows on both sides
-            least = question.least
-        if stop - start >= 2 * least:
-            row = best_split(fit, start, stop, least)[1]
+    """The largest statistic over the segments that have room for two."""
+    statistics = []
+    for start, stop in pairwise([0, *breaks, len(fit.resid)]):
+        if stop - start >= 2 * question.least:
+            row = best_split(fit, start, stop, question.least)[1]
             statistics.append(fit.wald(fit.after([row])[None], question.covariance)[0])
     return max(statistics, default=np.nan)
 
 
-def next_break_statistic(data: Regression, question: Question, count: int) -> float:
-    """That for one more than the best `count` breaks."""
-    system = _system(data, question)[0]
-    breaks = least_squares_partitions(system, question.least, count)[-1]
-    return _one_more(system.fit(breaks), breaks, question)
+def next_break_statistic(data: Regression, question: Question, breaks: list[int]) -> float:
+    """That for one more than these `breaks`."""
+    return _one_more(_system(data, question)[0].fit(breaks), breaks, question)
 
 
-def compute_statistics(data: Regression, question: Question) -> Statistics:
+def _chow(null: NullFit, question: Question) -> FTest:
+    """A segment that is fitted exactly has no residuals to make a robust covariance of."""
+    added = null.after(question.at)
+    if question.predictive or question.covariance.kind == "nonrobust":
+        return null.rao(added)
+    neqs, size = null.resid.shape[1], added.shape[1]
+    below, stretch = hotelling_law(neqs, size, len(added) - null.basis.shape[1] - size)
+    wald = float(null.wald(added[None], question.covariance)[0])
+    return FTest(wald / (size * neqs), size * neqs, below, stretch)
+
+
+def compute_statistics(data: Regression, question: Question, whole: bool = True) -> Statistics:
+    """If not `whole`, only those whose null is no break."""
     system, to_units = _system(data, question)
     partitions = least_squares_partitions(system, question.least, question.most)
-    null, *_ = fits = [system.fit(rows) for rows in partitions]
+    null, *_ = fits = [system.fit(rows) for rows in partitions[: None if whole else 1]]
     rows = np.arange(question.least, len(data) - question.least + 1)
 
     def wald(breaks: list[int]) -> float:
@@ -119,6 +129,6 @@ def compute_statistics(data: Regression, question: Question) -> Statistics:
         partitions,
         np.array([np.sum(to_units * (fit.squares @ to_units)) for fit in fits]),
         np.array([wald(breaks) / len(breaks) for breaks in partitions[1:]]),
-        np.array([_one_more(fits[at], partitions[at], question) for at in range(1, question.most)]),
-        wald(question.at) if question.at else np.nan,
+        np.array([_one_more(fits[at], partitions[at], question) for at in range(1, len(fits) - 1)]),
+        _chow(null, question) if question.at else None,
     )

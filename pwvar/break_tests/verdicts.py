@@ -9,9 +9,10 @@ import numpy as np
 from scipy import stats
 from scipy.special import logsumexp
 
-from pwvar._arrays import Floats, segment_slices, spans
+from pwvar._arrays import Floats, spans
 from pwvar._regression import Regression
 from pwvar._tasks import Tasks
+from pwvar.break_tests.errors import Errors
 from pwvar.break_tests.limits import simulate_limits
 from pwvar.break_tests.statistics import (
     Question,
@@ -19,9 +20,9 @@ from pwvar.break_tests.statistics import (
     compute_statistics,
     next_break_statistic,
 )
+from pwvar.break_tests.wald import FTest, hotelling_law
 from pwvar.detection.problem import SMALLEST_PVALUE
-from pwvar.estimation.joint import joint_fit
-from pwvar.estimation.resampling import wild_samples
+from pwvar.estimation.resampling import WildBootstrap
 
 _TAIL_DRAWS = 20  # beyond the last so many draws, an asymptotic tail is extrapolated
 _DRAWS_A_TASK = 20
@@ -90,14 +91,10 @@ def _against_no_break(
 
 
 def _fixed_date_law(data: Regression, question: Question, breaks: int) -> Any:
-    """That of the Wald statistic for so many known `breaks`, with Gaussian shocks.
-
-    It is exact for one regression, and for a system it is Pillai and Samson's (1959).
-    """
+    """That of the Wald statistic for so many known `breaks`."""
     count, neqs = breaks * question.restrictions, int(question.switching.equations.sum())
-    dof, least = len(data) - data.x.shape[1] - count // neqs, min(neqs, count // neqs)
-    below = max(least * (dof - neqs - 1) + 2, 1)
-    return stats.f(count, below, scale=count * least * dof / below)
+    below, stretch = hotelling_law(neqs, count // neqs, len(data) - data.x.shape[1] - count // neqs)
+    return stats.f(count, below, scale=count * stretch)
 
 
 def _in_this_sample(data: Regression, question: Question, breaks: int, draws: Floats) -> Floats:
@@ -115,11 +112,9 @@ def _in_this_sample(data: Regression, question: Question, breaks: int, draws: Fl
     )
 
 
-def _chow(data: Regression, question: Question, wald: float, alpha: float) -> Verdict:
-    """As an F statistic."""
-    law = _fixed_date_law(data, question, len(question.at))
-    count = len(question.at) * question.restrictions
-    return Verdict("Chow", wald / count, float(law.sf(wald)), float(law.isf(alpha)) / count)
+def _chow(test: FTest, alpha: float) -> Verdict:
+    law = stats.f(test.above, test.below, scale=test.stretch)
+    return Verdict("Chow", test.statistic, float(law.sf(test.statistic)), float(law.isf(alpha)))
 
 
 def asymptotic_verdicts(
@@ -138,31 +133,26 @@ def asymptotic_verdicts(
     for breaks, value in enumerate(found.sequential, start=1):
         law = replace(multiple[0], copies=breaks + 1)
         verdicts.append(law.verdict(f"F({breaks + 1}|{breaks})", value, alpha))
-    return verdicts + [_chow(data, question, found.chow, alpha) for _ in question.at[:1]]
+    return verdicts + ([] if found.chow is None else [_chow(found.chow, alpha)])
 
 
-def _drawn(
-    data: Regression, question: Question, seed: int, task: tuple[list[int], slice]
-) -> list[Floats]:
-    """Statistics of samples from the fit with the task's breaks, which are those of its null."""
-    (breaks, draws), out = task, []
-    segments = segment_slices(breaks, len(data))
-    params = joint_fit(data, segments, question.switching)
-    resid = np.vstack(
-        [data.y[rows] - data.x[rows] @ own for rows, own in zip(segments, params, strict=True)]
-    )
+def _drawn(question: Question, seed: int, task: tuple[WildBootstrap, slice]) -> list[Floats]:
+    """Statistics of samples from the task's null, whose breaks keep their dates."""
+    (null, draws), out = task, []
+    breaks = [rows.start for rows in null.segments[1:]]
     rng = np.random.default_rng([seed, len(breaks), draws.start])
-    for sample in wild_samples(data, segments, params, resid, draws.stop - draws.start, rng):
+    for sample in null.samples(draws.stop - draws.start, rng):
         if breaks:
-            out.append(np.array([next_break_statistic(sample, question, len(breaks))]))
+            out.append(np.array([next_break_statistic(sample, question, breaks)]))
         else:
-            found = compute_statistics(sample, question)
-            out.append(np.array([*_single_break(found.by_date), found.chow, *found.sup_f]))
+            found = compute_statistics(sample, question, whole=False)
+            chow = np.nan if found.chow is None else found.chow.statistic
+            out.append(np.array([*_single_break(found.by_date), chow, *found.sup_f]))
     return out
 
 
 def bootstrap_verdicts(
-    data: Regression,
+    errors: Errors,
     question: Question,
     found: Statistics,
     alpha: float,
@@ -172,8 +162,9 @@ def bootstrap_verdicts(
 ) -> list[Verdict]:
     """From `count` draws under each null: no break, and each partition that another may join."""
     batches = spans(count, _DRAWS_A_TASK)
-    work = [(breaks, batch) for breaks in found.partitions[:-1] for batch in batches]
-    drawn = tasks.map(partial(_drawn, data, question, seed), work, "bootstrapping")
+    nulls = map(errors.bootstrap, found.partitions[:-1])
+    work = [(null, batch) for null in nulls for batch in batches]
+    drawn = tasks.map(partial(_drawn, question, seed), work, "bootstrapping")
     null, *later = (
         np.vstack([row for rows in drawn[at : at + len(batches)] for row in rows])
         for at in range(0, len(work), len(batches))
@@ -183,7 +174,9 @@ def bootstrap_verdicts(
     for breaks, (draws, value) in enumerate(zip(later, found.sequential, strict=True), start=1):
         law = _Law(draws[~np.isnan(draws)])
         verdicts.append(law.verdict(f"F({breaks + 1}|{breaks})", value, alpha))
-    if restrictions := len(question.at) * question.restrictions:
-        law = _Law(null[:, 3] / restrictions)
-        verdicts.append(law.verdict("Chow", found.chow / restrictions, alpha))
+    if (
+        found.chow is not None
+    ):  # the signs keep the last shocks' sizes, all that a predictive test sees
+        drawn_chow = laws[3].verdict("Chow", found.chow.statistic, alpha)
+        verdicts.append(_chow(found.chow, alpha) if question.predictive else drawn_chow)
     return verdicts

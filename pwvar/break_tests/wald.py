@@ -1,8 +1,10 @@
 """Wald statistics for a change in some coefficients, against a fit that may have other breaks."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from pwvar._arrays import RANK_TOL, Floats, Ints, reciprocal, spans, sum_squares
 from pwvar._gram import independent_columns
@@ -25,12 +27,32 @@ class Covariance:
     lags: int = 0
 
 
+class FTest(NamedTuple):
+    """The `statistic` over `stretch` is F, on `above` and `below` degrees of freedom."""
+
+    statistic: float
+    above: int
+    below: float
+    stretch: float = 1.0
+
+
+def hotelling_law(neqs: int, size: int, dof: int) -> tuple[float, float]:
+    """`below` and `stretch` of a Wald statistic over its restrictions, with Gaussian shocks.
+
+    It tests `size` regressors, and leaves `dof`. The law is exact for one equation, and for a
+    system it is Pillai and Samson's (1959).
+    """
+    below = max(min(neqs, size) * (dof - neqs - 1) + 2, 1)
+    return below, min(neqs, size) * dof / below
+
+
 class NullFit:
     """Least squares of `y` on the `shared` regressors, and on the `switching` ones by regime."""
 
     def __init__(self, switching: Floats, shared: Floats, y: Floats, breaks: list[int]) -> None:
         self.switching = switching
-        self.basis = orthonormal_basis(np.hstack([switching, self.after(breaks), shared]))
+        regimes = block_diag(*np.split(switching, breaks))
+        self.basis = orthonormal_basis(np.hstack([regimes, shared]))
         self.resid = y - self.basis @ (self.basis.T @ y)
         self.squares = self.resid.T @ self.resid
 
@@ -40,11 +62,17 @@ class NullFit:
         return (later[:, :, None] * self.switching[:, None]).reshape(len(later), -1)
 
     def gains(self, rows: Ints, stop: int) -> Floats:
-        """`[row]`: the residual products explained by a change from that row up to `stop`."""
+        """`[row]`: the residual products explained by a change from that row up to `stop`.
+
+        The `rows` are consecutive.
+        """
         first, size = int(rows[0]), self.switching.shape[1]
-        x = self.switching[first:stop]
-        others = np.hstack([x, self.resid[first:stop], self.basis[first:stop]])
-        sums = np.cumsum((x[:, :, None] * others[:, None, :])[::-1], axis=0)[::-1][rows - first]
+        x, basis = self.switching[first:stop], self.basis[first:stop]
+        basis = basis[:, sum_squares(basis) > RANK_TOL**2]  # less the other regimes' columns
+        others, count = np.hstack([x, self.resid[first:stop], basis]), len(rows)
+        sums = x[:count, :, None] * others[:count, None, :]
+        sums[-1] += x[count:].T @ others[count:]
+        np.cumsum(sums[::-1], axis=0, out=sums[::-1])
         own, cross, overlap = np.split(sums, [size, size + self.resid.shape[1]], axis=2)
         left = own - overlap @ overlap.swapaxes(1, 2) + _ridge(size)
         return cross.swapaxes(1, 2) @ np.linalg.solve(left, cross)
@@ -78,8 +106,25 @@ class NullFit:
         totals = cross.reshape(cases, -1, 1)
         return np.sum(totals * np.linalg.solve(spread, totals), axis=(1, 2))
 
+    def rao(self, added: Floats) -> FTest:
+        """Rao's (1951) F for the regressors `added`, which is Chow's own for one equation.
+
+        Those that repeat others do not count, so a last segment that is too short to fit gives
+        Chow's predictive test.
+        """
+        basis = orthonormal_basis(np.hstack([self.basis, added]))
+        left = self.resid - basis @ (basis.T @ self.resid)
+        (nobs, neqs), size = left.shape, basis.shape[1] - self.basis.shape[1]
+        squares = neqs**2 + size**2 - 5
+        power = np.sqrt(((neqs * size) ** 2 - 4) / squares) if squares > 0 else 1.0
+        below = power * (nobs - basis.shape[1] - (neqs - size + 1) / 2) - (neqs * size - 2) / 2
+        ratio = np.linalg.slogdet(self.squares)[1] - np.linalg.slogdet(left.T @ left)[1]
+        return FTest(
+            float(np.expm1(ratio / power) * below / max(neqs * size, 1)), neqs * size, below
+        )
+
     def by_date(self, rows: Ints, covariance: Covariance) -> Floats:
-        """The statistic for one more break at each of the increasing `rows`."""
+        """The statistic for one more break at each of the consecutive `rows`."""
         nobs, size = self.switching.shape
         if covariance.kind == "nonrobust":
             return self.classical(self.gains(rows, nobs), size)

@@ -12,15 +12,13 @@ from pwvar._jit import kernel
 from pwvar._workers import Workers
 from pwvar.detection.regression import net_of
 from pwvar.detection.sample import Sample
+from pwvar.estimation.resampling import BIAS_A_SERIES, ROOT_BIAS
 
 _BATCH = 16  # draws that run at once
 _FEW_DRAWS, _MOST_DRAWS, _WORK = 64, 1024, 2**28  # between these, as many as the work allows
 _VERDICT_DRAWS = 256  # at most, where no p-value for the whole sample rests on them
 _DATES = 24
 _RUN, _RUNS, _ROWS_A_REGRESSOR = 50, 30, 16  # rows in a run, and the fewest runs of a long sample
-# Least squares puts a root near 1 too low by about 4 / n in one series (Kendall, 1954), and by
-# more in a VAR. With 2 / n for each series, random walks hold the level in the method benchmark.
-ROOT_BIAS, BIAS_A_SERIES = 4.0, 2.0
 _IMPULSE_ROWS = 32, 512  # the first only keeps the second from overflowing
 
 

@@ -18,6 +18,15 @@ _UNIT_ROOT = 10.0  # the rows times 1 - r^2, where r is a random walk's mean est
 _MOST_EXCESS = 0.03  # in the false discovery rate, over a nominal 5%
 
 
+def autocorrelations(data: Regression) -> Floats:
+    """Of each series with its first lag, net of the fixed regressors."""
+    pairs = np.hstack([data.y, data.x[:, data.n_fixed :][:, : data.y.shape[1]]])
+    fixed = Regression(data.x[:, : data.n_fixed], pairs, data.n_fixed, False)
+    now, before = np.split(residuals(fixed, least_squares(fixed)), 2, axis=1)
+    sizes = np.sqrt(sum_squares(now)) * np.sqrt(sum_squares(before))
+    return np.einsum("ti,ti->i", now, before) * reciprocal(sizes)
+
+
 def too_persistent(fit: SegmentFit) -> bool:
     """Whether the series are so persistent, for their rows, that t-ratios are too wide.
 
@@ -25,14 +34,10 @@ def too_persistent(fit: SegmentFit) -> bool:
     2 to 50 series, the share so taken is about the excess in the false discovery rate. A sparse
     fit's equation has few of the series in it.
     """
-    data, neqs = fit.weighted_data, fit.params.shape[1]
+    data = fit.weighted_data
     if not data.lags or len(data) <= _UNIT_ROOT:  # too few rows to tell
         return False
-    pairs = np.hstack([data.y, data.x[:, data.n_fixed :][:, :neqs]])
-    fixed = Regression(data.x[:, : data.n_fixed], pairs, data.n_fixed, False)
-    now, before = np.split(residuals(fixed, least_squares(fixed)), 2, axis=1)
-    squares = np.einsum("ti,ti->i", now, before) ** 2
-    squares *= reciprocal(sum_squares(now) * sum_squares(before))
+    squares = autocorrelations(data) ** 2
     shares = squares / np.maximum(len(data) * (1 - squares), _UNIT_ROOT)
     return bool((shares.max() if fit.few_rows else shares.sum()) * squares.max() > _MOST_EXCESS)
 

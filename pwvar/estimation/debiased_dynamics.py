@@ -22,7 +22,7 @@ from pwvar.estimation.dynamics import lag_matrices, root_beyond_one, with_roots_
 from pwvar.estimation.estimate import Estimate, LagMatrices
 from pwvar.estimation.inference import Inference, influence, lag_scores
 from pwvar.estimation.joint import JointFit, joint_fit
-from pwvar.estimation.resampling import wild_samples
+from pwvar.estimation.resampling import WildBootstrap
 from pwvar.estimation.segment import SegmentFit
 from pwvar.solvers.stepwise import fit_support
 
@@ -68,7 +68,10 @@ class _Experiment:
     def total(self, draws: slice) -> Floats:
         """The sum of the refitted slopes."""
         rng, count = np.random.default_rng(draws.start), draws.stop - draws.start
-        samples = wild_samples(self.data, self.segments, self.params, self.shocks, count, rng)
+        data, pairs = self.data, zip(self.segments, self.params, strict=True)
+        resid = data.y - np.vstack([data.x[rows] @ own for rows, own in pairs])
+        coefs = [lag_matrices(own, data.n_fixed) for own in self.params]
+        samples = WildBootstrap(data, self.segments, coefs, resid, self.shocks).samples(count, rng)
         return sum(map(self.refit, samples), np.zeros((2, *self.params[0].shape)))[
             :, self.data.n_fixed :
         ]

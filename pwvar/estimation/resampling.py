@@ -1,35 +1,40 @@
 """Samples from a fitted piecewise VAR, for a recursive wild bootstrap."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pwvar._arrays import Floats
 from pwvar._regression import Regression
-from pwvar.estimation.dynamics import stack_lags
+from pwvar.estimation.dynamics import run_recursion, stack_lags
+
+# Least squares puts a root near 1 too low by about 4 / n in one series (Kendall, 1954), and by
+# more in a VAR. With 2 / n for each series, random walks hold the level in the method benchmark.
+ROOT_BIAS, BIAS_A_SERIES = 4.0, 2.0
 
 
-def wild_samples(
-    data: Regression,
-    segments: list[slice],
-    params: Floats,
-    shocks: Floats,
-    count: int,
-    rng: np.random.Generator,
-) -> Iterator[Regression]:
-    """The VAR rerun `count` times from the first lags of `data`, with `shocks` of random sign.
+@dataclass(frozen=True)
+class WildBootstrap:
+    """The VAR of each segment's lag matrices `coefs`, which leaves `resid` of the `data`.
 
+    A sample is the data, and the effect of swapping those residuals for `shocks` of random sign.
     That keeps the size of the shocks at every date, and their dependence across the series.
     """
-    lags, n_fixed, (nobs, neqs) = data.lags, data.n_fixed, shocks.shape
-    paths = np.empty((count, lags + nobs, neqs))
-    paths[:, :lags] = data.x[0, n_fixed:].reshape(lags, neqs)[::-1]
-    paths[:, lags:] = rng.choice([-1.0, 1.0], (count, nobs, 1)) * shocks
-    for rows, own in zip(segments, params, strict=True):
-        paths[:, lags:][:, rows] += data.x[rows, :n_fixed] @ own[:n_fixed]
-        oldest_first = own[n_fixed:].reshape(lags, neqs, neqs)[::-1].reshape(-1, neqs)
-        for t in range(rows.start, rows.stop if lags else 0):
-            paths[:, lags + t] += paths[:, t : lags + t].reshape(count, -1) @ oldest_first
-    for path in paths:
-        yield replace(data, x=stack_lags(path, lags, data.x[:, :n_fixed]), y=path[lags:])
+
+    data: Regression
+    segments: list[slice]
+    coefs: Sequence[Floats]
+    resid: Floats
+    shocks: Floats
+
+    def samples(self, count: int, rng: np.random.Generator) -> Iterator[Regression]:
+        data, (nobs, neqs), depth = self.data, self.shocks.shape, max(map(len, self.coefs))
+        moves = np.zeros((depth + nobs, neqs, count))
+        signs = rng.choice([-1.0, 1.0], (count, nobs)).T[:, None]
+        swaps = self.shocks[:, :, None] * signs - self.resid[:, :, None]
+        for rows, coefs in zip(self.segments, self.coefs, strict=True):
+            moves[depth:][rows] = run_recursion(coefs, moves[: depth + rows.start], swaps[rows])
+        for move in moves[depth - data.lags :].transpose(2, 0, 1):
+            x = data.x + stack_lags(move, data.lags, np.zeros((nobs, data.n_fixed)))
+            yield replace(data, x=x, y=data.y + move[data.lags :])

@@ -85,10 +85,12 @@ class Judge:
         """The vector of these `rows`, whose plain residuals are `resid`."""
         shocks, x, lag_part = rows
         own = np.empty((*shocks.shape, BY_EQUATION))
-        own[..., 0], own[..., 1], own[..., 2] = shocks**2, shocks * lag_part, lag_part**2
+        own[..., 0], own[..., 1] = lag_part**2, shocks * lag_part
+        own[..., 2] = own[..., 1] ** 2
         across = own.sum(axis=1)
-        common = clipped(across[:, 1] / np.sqrt(across[:, 2] + 1e-300)).sum()
-        parts = (len(x), common), own.sum(axis=0), (x**2).sum(axis=0), shocks.T @ x
+        common = clipped(across[:, 1] / np.sqrt(across[:, 0] + 1e-300))
+        head, squares = (len(x), common.sum(), common @ common), x**2
+        parts = head, own.sum(axis=0), squares.sum(axis=0), shocks.T @ x, shocks.T**2 @ squares
         joint = x.T @ x if len(self._root) else ()
         return np.concatenate([*parts, joint, self._sizes(resid).sum(axis=0)], axis=None)
 

@@ -1,8 +1,9 @@
 """Bayes factors for a change in the coefficients over runs of rows, from the runs' sums.
 
-A run's sums are laid end to end: its rows and the score common to all equations; for each equation
-the shock's square, its product with the lag part, and that part's square; the regressors' squares;
-each product of a shock and a regressor; and, in a small system, each product of two regressors.
+A score is the product of a shock and a regressor. A run's sums are laid end to end: its rows, and
+the score common to all equations with its square; for each equation the lag part's square, its
+score and that score's square; the regressors' squares; each score; each score's square; and, in a
+small system, each product of two regressors.
 """
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from pwvar._arrays import Floats
 from pwvar._jit import kernel, subroutine
 
-HEAD, BY_EQUATION = 2, 3
+HEAD, BY_EQUATION = 3, 3
 # What may change in an equation: a fixed regressor's coefficient, a lag's, the strength of all its
 # lags, or everything at once.
 FIXED, ONE_LAG, STRENGTH, EVERYTHING = FAMILIES = range(4)
@@ -18,7 +19,7 @@ FIXED, ONE_LAG, STRENGTH, EVERYTHING = FAMILIES = range(4)
 _FIXED_CHANGE, _LAG_CHANGE, _JOINT_CHANGE = 1.0, 0.25, 0.06
 _FEW_EQUATIONS = 2.0  # the number expected to change, unless most do
 _MOST_EQUATIONS = 0.7
-_VOLATILE = 1.5  # the variance of an equation's shocks, beyond which they are scaled down again
+_VOLATILE = 1.3  # times the Gaussian variance of a score, beyond which it is scaled down
 _DECISIVE = 30.0  # a log factor beside which the chance of no change is nothing
 
 
@@ -32,6 +33,16 @@ def log_factor(square: float, mass: float, prior: float) -> float:
 def _square(score: float, mass: float, missed: float, doubt: float) -> float:
     """Of a score, less the effect that the fit `missed`, and allowing for the `doubt` in that."""
     return (score - missed * mass) ** 2 / (1 + doubt * mass)
+
+
+@subroutine
+def _trust(score: float, squares: float, mass: float, rows: float) -> float:
+    """A score's Gaussian variance, `mass`, over that which its own `squares` show; at most 1.
+
+    So a few large rows prove nothing, whether they come of GARCH, heavy tails or rare events.
+    """
+    shown = (squares - score * score / rows) * rows / max(rows - 1, 1.0)
+    return min(_VOLATILE * mass / max(shown, 1e-300), 1.0)
 
 
 @subroutine
@@ -105,29 +116,29 @@ def weigh_runs(
     offsets, slopes, squares, scores, options = work[0], work[1], work[2], work[3], work[4]
     for r in range(len(runs)):
         run = runs[r]
-        occam = _factorise(run, masses + (neqs + 1) * size, root)
+        occam = _factorise(run, masses + (2 * neqs + 1) * size, root)
         for j in range(size):  # a log factor is linear in the score's square
             mass, prior = run[masses + j], _FIXED_CHANGE if j < n_fixed else _LAG_CHANGE
             offsets[j], slopes[j] = log_factor(0.0, mass, prior), 0.5 * prior / (1 + prior * mass)
         for i in range(neqs):
-            at, own, explained = masses + (i + 1) * size, HEAD + BY_EQUATION * i, 0.0
+            at, own, plain, trusted = masses + (i + 1) * size, HEAD + BY_EQUATION * i, 1e-300, 0.0
             for j in range(size):
-                squares[j] = _square(run[at + j], run[masses + j], missed[i, j], doubts[i, j])
-                explained = max(explained, squares[j] / (run[masses + j] + 1e-300))
-            left = (run[own] - explained) / max(run[0] - 1, 1.0)
-            scale = 1 / (drifts[r] * max(left / _VOLATILE, 1.0))
+                score, mass = run[at + j], run[masses + j]
+                trust = _trust(score, run[at + neqs * size + j], mass, run[0]) / drifts[r]
+                square = slopes[j] * _square(score, mass, missed[i, j], doubts[i, j])
+                squares[j], scores[j] = offsets[j] + trust * square, score
+                plain, trusted = plain + square, trusted + trust * square
             if len(root):
-                for j in range(size):
-                    scores[j] = run[at + j]
-                parts[r, EVERYTHING, i] = occam + 0.5 * scale * _explained_jointly(root, scores)
-            for j in range(size):
-                squares[j] = offsets[j] + scale * slopes[j] * squares[j]
+                explained = _explained_jointly(root, scores) * trusted / plain
+                parts[r, EVERYTHING, i] = occam + 0.5 * explained
             if n_fixed:
                 parts[r, FIXED, i] = _log_mean_exp(squares, 0, n_fixed)
             if size > n_fixed:
-                square = _square(run[own + 1], run[own + 2], missed[i, size], doubts[i, size])
+                mass, score = run[own], run[own + 1]
+                square = _square(score, mass, missed[i, size], doubts[i, size])
+                square *= _trust(score, run[own + 2], mass, run[0]) / drifts[r]
                 parts[r, ONE_LAG, i] = _log_mean_exp(squares, n_fixed, size)
-                parts[r, STRENGTH, i] = log_factor(scale * square, run[own + 2], _LAG_CHANGE)
+                parts[r, STRENGTH, i] = log_factor(square, mass, _LAG_CHANGE)
         count = 0
         for family in range(parts.shape[1]):
             if parts[r, family, 0] > -np.inf:
@@ -136,6 +147,7 @@ def weigh_runs(
                 count += 2
         if size > n_fixed:
             square = _square(run[1], run[0], missed[neqs, size], doubts[neqs, size])
-            options[count] = log_factor(square / drifts[r], run[0], _FIXED_CHANGE)
+            square *= _trust(run[1], run[2], run[0], run[0]) / drifts[r]
+            options[count] = log_factor(square, run[0], _FIXED_CHANGE)
             count += 1
         totals[r] = _log_mean_exp(options, 0, count)

@@ -45,7 +45,9 @@ class BreakTestResults:
         found: Statistics,
         verdicts: list[Verdict],
         bootstrap: int,
+        cautions: list[str],
     ) -> None:
+        self._cautions = cautions
         self._problem, self._question, self._bootstrap = problem, question, bootstrap
         rows, index = problem.design.rows, problem.table.index
         self.table = pd.DataFrame(verdicts).set_index("name").rename_axis("test")
@@ -80,11 +82,17 @@ class BreakTestResults:
             f"or more. The covariance is {covariance}. P-values and critical values are {source}.",
             "supF(m) is the Wald statistic of the best m breaks, over m. F(l+1|l) tests for one "
             f"more than l. Applied in turn after UDmax, those tests pick {self.n_breaks}.",
+            *self._cautions,
             *about_shared_coefficients(problem),
         ]
         if question.at:
             dates = ", ".join(map(date_text, problem.table.index[problem.design.rows[question.at]]))
             notes.append(f"Chow is an F statistic, and takes the date as known: {dates}.")
+        if question.predictive:
+            notes[-1] += (
+                " The last segment is too short to fit, so this is the predictive test, which "
+                "assumes Gaussian shocks of constant variance whatever the options."
+            )
         return notes
 
     def summary(self) -> Summary:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from pwvar.break_tests.errors import Errors
+from pwvar.break_tests.statistics import Question
 from pwvar.data.labels import date_text, listing
 from pwvar.detection.confounders import find_confounder
 from pwvar.detection.problem import Detection, held_back
@@ -89,16 +91,44 @@ def about_the_dates(problem: Problem, found: Detection) -> list[str]:
     return notes
 
 
+def _some_dates(problem: Problem, rows: list[int]) -> str:
+    more = f" and {len(rows) - _OUTLIERS_NAMED} more" if len(rows) > _OUTLIERS_NAMED else ""
+    return _dates(problem, rows[:_OUTLIERS_NAMED]) + more
+
+
+def about_the_tests(problem: Problem, question: Question, errors: Errors, drawn: bool) -> list[str]:
+    """Why the textbook tests' p-values may not hold; they are asymptotic, or `drawn`."""
+    notes, robust = [], question.covariance.kind != "nonrobust"
+    if rows := errors.outliers():
+        notes.append(
+            f"Outliers at {_some_dates(problem, rows)} dominate the least squares statistics, so "
+            "the tests can both invent breaks and miss them. Use fit, which sets outliers aside, "
+            "or give each a dummy in exog, with switching_exog=False."
+        )
+    if drawn:
+        return notes
+    causes = {
+        "the series are persistent": errors.persistent(question.least),
+        "the residuals are autocorrelated": (serial := errors.autocorrelated()),
+        "the shocks' volatility changes": not robust and errors.volatile(),
+    }
+    if found := [cause for cause, present in causes.items() if present]:
+        notes.append(
+            f"The asymptotic p-values are not to be trusted, since {', and '.join(found)}. Pass "
+            "bootstrap=499, which allows for that" + ", or use more lags" * serial + "."
+        )
+    return notes
+
+
 def about_outliers(problem: Problem, rows: list[int]) -> list[str]:
     """The outliers at these `rows` of the regression."""
     if not rows:
         return []
-    more = f" and {len(rows) - _OUTLIERS_NAMED} more" if len(rows) > _OUTLIERS_NAMED else ""
     say = "Least squares gives them full weight."
     if problem.options.estimator == "sparse":
         say = "They are weighted down in the debiased estimates, the covariance and the bands."
     return [
-        f"Outliers at {_dates(problem, rows[:_OUTLIERS_NAMED])}{more} were set aside in finding "
+        f"Outliers at {_some_dates(problem, rows)} were set aside in finding "
         f"the breaks. {say} They stay in resid."
     ]
 

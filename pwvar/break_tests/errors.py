@@ -1,0 +1,181 @@
+"""How the errors depart from what the asymptotic laws assume; and a bootstrap that keeps that."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from pwvar._arrays import Floats, reciprocal, segment_slices, sum_squares
+from pwvar._regression import Regression, Switching
+from pwvar.break_tests.wald import orthonormal_basis
+from pwvar.detection.noise.describe import Noise, describe_noise
+from pwvar.detection.noise.outliers import isolated_outliers
+from pwvar.detection.noise.serial import ADDED_LAGS
+from pwvar.detection.regression import least_squares, net_of
+from pwvar.detection.standardise import standardise
+from pwvar.estimation.causality import autocorrelations
+from pwvar.estimation.dynamics import lag_matrices, root_beyond_one, with_roots_within
+from pwvar.estimation.joint import joint_fit
+from pwvar.estimation.resampling import BIAS_A_SERIES, ROOT_BIAS, WildBootstrap
+from pwvar.estimation.sparse.weights import LARGEST_SHOCK
+
+# The sum over series of r / (1 - r), over the shortest segment's rows. From here on, UDmax rejects
+# at twice its level in the textbook benchmark.
+_MOST_MEMORY = 0.2
+_MOST_OUTLIER_SHARE = 1 / 3  # of a series' squared residuals
+_SERIAL_PENALTY = 3.84  # the bootstrap takes in a lag that is significant at 5%
+_VOLATILITY_LAGS = 10
+_LEAST_CLUSTERING = 0.03  # the mean autocorrelation of the shocks' sizes: a step of about 40%
+_FALSE_WARNING_RATE = 0.001  # nominal; that mean is skewed, so the true rate is nearer 0.01
+
+
+def _lagged(values: Floats) -> Floats:
+    """`[series, row, lag]`, with zeros before the first row."""
+    padded = np.pad(values, ((ADDED_LAGS, 0), (0, 0))).T
+    return padded[:, np.arange(len(values))[:, None] + np.arange(ADDED_LAGS)[::-1]]
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """Weighted least squares with some breaks; and each equation's residuals on their own lags.
+
+    Attributes
+    ----------
+    serial, losses
+        `[order, equation]`: the coefficients of that many lags, and the rows times the log of
+        what they leave (Breusch, 1978; Godfrey, 1978).
+    """
+
+    breaks: list[int]
+    resid: Floats
+    serial: Floats
+    losses: Floats
+
+    @classmethod
+    def of(
+        cls, data: Regression, weights: Floats, switching: Switching, breaks: list[int]
+    ) -> "_Fit":
+        resid = _fit(data, data.y, weights, switching, breaks)[1]
+        later = [
+            data.x[:, switching.regressors] * (np.arange(len(data)) >= at)[:, None] for at in breaks
+        ]
+        basis = orthonormal_basis(np.hstack([data.centred().x, *later]) * weights[:, None])
+        table = np.dstack([_lagged(resid), resid.T]) * weights[:, None]
+        table[..., :-1] -= basis @ (basis.T @ table[..., :-1])
+        grams = table.swapaxes(1, 2) @ table
+        serial = np.zeros((ADDED_LAGS + 1, len(grams), ADDED_LAGS))
+        for order in range(1, ADDED_LAGS + 1):
+            serial[order, :, :order] = least_squares(
+                grams[:, :order, :order], grams[:, :order, -1:]
+            )[..., 0]
+        left = grams[:, -1, -1] - np.sum(serial * grams[:, :-1, -1], axis=2)
+        return cls(breaks, resid, serial, len(data) * np.log(np.maximum(left, 1e-300)))
+
+    def criteria(self, penalty: float) -> Floats:
+        return self.losses + penalty * np.arange(ADDED_LAGS + 1)[:, None]
+
+
+def _fit(
+    data: Regression, y: Floats, weights: Floats, switching: Switching, breaks: list[int]
+) -> tuple[Floats, Floats]:
+    """Each segment's weighted least squares of `y`, and the residuals."""
+    segments = segment_slices(breaks, len(data))
+    params = joint_fit(replace(data, y=y).weighted(weights), segments, switching)
+    return params, y - np.vstack(
+        [data.x[rows] @ own for rows, own in zip(segments, params, strict=True)]
+    )
+
+
+def _raised(coefs: Floats, shocks: Floats, nobs: int) -> Floats:
+    """With each root raised by its bias, in proportion to its size, but not past 1."""
+    sizes, raised = np.sqrt(sum_squares(shocks)) + 1e-300, coefs.copy()
+    units, neqs = sizes[:, None] / sizes, len(sizes)
+    left, gaps, right = np.linalg.svd(np.eye(neqs) - coefs.sum(axis=0) / units)
+    bias = (ROOT_BIAS + BIAS_A_SERIES * neqs) / nobs * np.maximum(1 - gaps, 0.0)
+    raised[0] += left * np.minimum(gaps, bias) @ right * units
+    return with_roots_within(raised, root_beyond_one(coefs), shocks.T @ shocks)
+
+
+class Errors:
+    """Those of the `data`, under whichever of the `partitions` leaves the plainest ones.
+
+    Breaks that are left out pass for serial dependence, and false ones hide it. So the partition
+    and each equation's autocorrelation are chosen together, by an information criterion.
+    """
+
+    def __init__(self, data: Regression, switching: Switching, partitions: list[list[int]]) -> None:
+        self._data, self._switching, self._tested = data, switching, switching.equations
+        self._plain = describe_noise(standardise(data))
+        self._weights, size = self._plain.weights, np.log(len(data))
+        # Beyond Schwarz's penalty, that for a choice among the equations, and a margin.
+        self._lag_penalty = size + 2 * np.log(len(self._tested)) + 2
+        # Akaike's for a break's coefficients, and enough for the search over its dates.
+        break_penalty = 2 * switching.regressors.sum() * self._tested.sum() + 3 * size
+        self._best = min(
+            (_Fit.of(data, self._weights, switching, breaks) for breaks in partitions),
+            key=lambda fit: (
+                fit.criteria(self._lag_penalty).min(axis=0).sum() + break_penalty * len(fit.breaks)
+            ),
+        )
+
+    @cached_property
+    def _noise(self) -> Noise:
+        breaks = self._best.breaks
+        return describe_noise(self._plain.plain, breaks) if breaks else self._plain
+
+    def autocorrelated(self) -> bool:
+        return bool(self._best.criteria(self._lag_penalty).argmin(axis=0)[self._tested].any())
+
+    def persistent(self, least: int) -> bool:
+        """Whether the lags forget too slowly for segments of `least` rows."""
+        data, segments = self._data, segment_slices(self._best.breaks, len(self._data))
+        if not data.lags:
+            return False
+        roots = np.array([autocorrelations(data.cut(rows.start, rows.stop)) for rows in segments])
+        roots = np.average(roots, 0, [rows.stop - rows.start for rows in segments]).clip(0, 1)
+        return bool(np.sum(roots / np.maximum(1 - roots, 1 / least)) > _MOST_MEMORY * least)
+
+    def outliers(self) -> list[int]:
+        """Their rows, if they are a large part of some series' residuals."""
+        rows, resid = isolated_outliers(self._noise), self._noise.resid[:, self._tested]
+        large = sum_squares(resid[rows]) > _MOST_OUTLIER_SHARE * sum_squares(resid)
+        return rows.tolist() * bool(large.any())
+
+    def volatile(self) -> bool:
+        """Whether large shocks come together, as after a shift in variance or under GARCH."""
+        sizes = np.abs(self._noise.resid[:, self._tested])
+        sizes = np.minimum(sizes * reciprocal(sizes.mean(axis=0)), LARGEST_SHOCK)
+        sizes = np.column_stack([sizes, sizes.sum(axis=1)])
+        sizes -= sizes.mean(axis=0)
+        products = [
+            np.sum(sizes[lag:] * sizes[:-lag], axis=0) for lag in range(1, _VOLATILITY_LAGS + 1)
+        ]
+        chance = -ndtri(_FALSE_WARNING_RATE / sizes.shape[1]) / np.sqrt(
+            _VOLATILITY_LAGS * len(sizes)
+        )
+        clustering = np.mean(products, axis=0) * reciprocal(sum_squares(sizes))
+        return bool(clustering.max() > max(chance, _LEAST_CLUSTERING))
+
+    def bootstrap(self, breaks: list[int]) -> WildBootstrap:
+        """Of a null with these `breaks`.
+
+        Its fit is weighted, so that outliers stay in the residuals at their full size. Their
+        autocorrelation becomes more lags of the VAR.
+        """
+        data, weights, best = self._data, self._weights, self._best
+        neqs, segments = data.y.shape[1], segment_slices(breaks, len(data))
+        serial = best.serial[best.criteria(_SERIAL_PENALTY).argmin(axis=0), np.arange(neqs)]
+        first, resid = _fit(data, data.y, weights, self._switching, breaks)
+        passed_on = np.einsum("itl,il->ti", _lagged(resid), serial)
+        second, shocks = _fit(data, data.y - passed_on, weights, self._switching, breaks)
+        every, resid = [], shocks.copy()
+        for rows, old, new in zip(segments, first, second, strict=True):
+            coefs = np.pad(lag_matrices(new, data.n_fixed), ((0, ADDED_LAGS), (0, 0), (0, 0)))
+            to_resid = np.concatenate([np.eye(neqs)[None], -lag_matrices(old, data.n_fixed)])
+            for lag, own in enumerate(serial.T):
+                coefs[lag : lag + len(to_resid)] += own[:, None] * to_resid
+            every.append(_raised(coefs, (shocks * weights[:, None])[rows], rows.stop - rows.start))
+            earlier = net_of(data.x[rows, : data.n_fixed], np.vstack([data.y[:1], data.y])[rows])
+            resid[rows] -= earlier @ (every[-1][0] - coefs[0]).T
+        return WildBootstrap(data, segments, every, resid, shocks)
