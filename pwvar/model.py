@@ -303,7 +303,8 @@ class PiecewiseVAR(TimeSeriesModel):
         max_breaks : int
             The most breaks; fewer if the trimming or the observations leave no room.
         at : date, int or list of them, optional
-            Known breaks, for Chow's test.
+            Known breaks, for Chow's test. If the last is too late for a segment to be fitted, the
+            test is his predictive one.
         cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC"}
             As in statsmodels. Robust statistics reject too often unless there are many observations
             for each restriction, so use them with `bootstrap`.
@@ -311,7 +312,8 @@ class PiecewiseVAR(TimeSeriesModel):
             `{"maxlags": n}` for "HAC", in place of `4 * (nobs / 100) ** (2 / 9)`.
         bootstrap : int
             If not 0, p-values and critical values come from so many draws of a wild bootstrap,
-            which allows for heteroskedasticity and for a short sample.
+            which allows for heteroskedasticity, autocorrelation, persistence and a short sample.
+            Without it, a warning says where the asymptotic ones cannot be trusted.
         alpha : float
             The level of the critical values, and of the weights in WDmax.
         switching_trend, switching_exog, switching_ar, switching_equations

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
 
-from pwvar._arrays import Floats, reciprocal, segment_slices, sum_squares
+from pwvar._arrays import Floats, segment_slices, sum_squares
 from pwvar._regression import Regression, Switching
 from pwvar.break_tests.wald import orthonormal_basis
+from pwvar.detection.noise.clustering import volatility_clusters
 from pwvar.detection.noise.describe import Noise, describe_noise
 from pwvar.detection.noise.outliers import isolated_outliers
 from pwvar.detection.noise.serial import ADDED_LAGS
@@ -18,16 +18,13 @@ from pwvar.estimation.causality import autocorrelations
 from pwvar.estimation.dynamics import lag_matrices, root_beyond_one, with_roots_within
 from pwvar.estimation.joint import joint_fit
 from pwvar.estimation.resampling import BIAS_A_SERIES, ROOT_BIAS, WildBootstrap
-from pwvar.estimation.sparse.weights import LARGEST_SHOCK
 
 # The sum over series of r / (1 - r), over the shortest segment's rows. From here on, UDmax rejects
 # at twice its level in the textbook benchmark.
 _MOST_MEMORY = 0.2
 _MOST_OUTLIER_SHARE = 1 / 3  # of a series' squared residuals
 _SERIAL_PENALTY = 3.84  # the bootstrap takes in a lag that is significant at 5%
-_VOLATILITY_LAGS = 10
-_LEAST_CLUSTERING = 0.03  # the mean autocorrelation of the shocks' sizes: a step of about 40%
-_FALSE_WARNING_RATE = 0.001  # nominal; that mean is skewed, so the true rate is nearer 0.01
+_VOLATILITY_LEVEL = 0.001  # it warns of about 1% of Gaussian samples
 
 
 def _lagged(values: Floats) -> Floats:
@@ -143,19 +140,7 @@ class Errors:
         return rows.tolist() * bool(large.any())
 
     def volatile(self) -> bool:
-        """Whether large shocks come together, as after a shift in variance or under GARCH."""
-        sizes = np.abs(self._noise.resid[:, self._tested])
-        sizes = np.minimum(sizes * reciprocal(sizes.mean(axis=0)), LARGEST_SHOCK)
-        sizes = np.column_stack([sizes, sizes.sum(axis=1)])
-        sizes -= sizes.mean(axis=0)
-        products = [
-            np.sum(sizes[lag:] * sizes[:-lag], axis=0) for lag in range(1, _VOLATILITY_LAGS + 1)
-        ]
-        chance = -ndtri(_FALSE_WARNING_RATE / sizes.shape[1]) / np.sqrt(
-            _VOLATILITY_LAGS * len(sizes)
-        )
-        clustering = np.mean(products, axis=0) * reciprocal(sum_squares(sizes))
-        return bool(clustering.max() > max(chance, _LEAST_CLUSTERING))
+        return volatility_clusters(self._noise.resid[:, self._tested], _VOLATILITY_LEVEL)
 
     def bootstrap(self, breaks: list[int]) -> WildBootstrap:
         """Of a null with these `breaks`.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pwvar._arguments import check_choice
 from pwvar._arrays import Floats
 from pwvar.data.alignment import in_sample_terms, tells_time
 from pwvar.data.foreign import as_pandas
@@ -13,7 +14,7 @@ from pwvar.data.index_kinds import is_ordered
 from pwvar.data.labels import date_text, listing
 from pwvar.data.matching import exog_at, with_columns
 from pwvar.data.numbers import to_numbers
-from pwvar.data.table import EXTREME, Table, is_pandas
+from pwvar.data.table import EXTREME, Table, is_pandas, reject_fill_values
 from pwvar.data.timeline import own_step
 from pwvar.exceptions import InputError
 
@@ -28,6 +29,20 @@ class Rows:
     values: Floats
     exog: Floats
     labels: pd.Index
+
+
+def _check_values(
+    values: Floats, labels: pd.Index, columns: pd.Index, what: str, earlier: Floats, gaps: bool
+) -> None:
+    if not gaps and (absent := np.isnan(values)).any():
+        raise InputError(
+            f"There are missing values (NaN) in {listing(columns[absent.any(axis=0)])} of {what}, "
+            f"first at {date_text(labels[absent.any(axis=1).argmax()])}. Pass missing='drop' to "
+            "pass over those rows, or fill them in."
+        )
+    if (np.abs(values) > EXTREME).any():
+        raise InputError(f"Values in {what} are too large to square in floating point. Check them.")
+    reject_fill_values(values, labels, columns, what, earlier)
 
 
 class Continuation:
@@ -137,28 +152,25 @@ class Continuation:
             at = int(wrong.argmax())
             raise InputError(
                 f"The new rows skip {date_text(expected[at])}: the next is {date_text(given[at])}. "
-                "Give a row for every date."
+                "Give a row for every date: for a gap, one of NaN, with missing='drop'."
             )
         return given
 
-    def read(self, rows: Any, exog: Any, allow_missing: bool = False) -> Rows:
+    def read(self, rows: Any, exog: Any, missing: str | None) -> Rows:
         """Check the next rows. Nothing changes until they are accepted."""
+        check_choice("missing", missing, (None, "raise", "drop"))
         values, given = self._values_and_index(as_pandas(rows, "the new rows"))
         labels, table = self._labels(given, len(values)), self._table
-        if not allow_missing and np.isnan(values).any():
-            row, columns = np.isnan(values).any(axis=1).argmax(), np.isnan(values).any(axis=0)
-            raise InputError(
-                f"The new rows have missing values (NaN) in {listing(table.columns[columns])}, "
-                f"first at {date_text(labels[row])}. Fill them in, or wait for a complete row."
-            )
-        if (np.abs(values) > EXTREME).any():
-            raise InputError("The new rows are too large to square in floating point. Check them.")
+        gaps = (missing or table.missing) == "drop"
+        _check_values(values, labels, table.columns, "the new rows", table.values, gaps)
         if exog is None and len(table.exog_columns):
             raise InputError(f"The model has exog: pass exog= with {listing(table.exog_columns)}.")
         if exog is None:
             return Rows(values, np.empty((len(values), 0)), labels)
         timeline = replace(self._recent, index=self._recent_labels().append(labels))
-        return Rows(values, exog_at(exog, table.exog_columns, timeline, labels, "New exog"), labels)
+        others = exog_at(exog, table.exog_columns, timeline, labels, "New exog")
+        _check_values(others, labels, table.exog_columns, "the new exog", table.exog, gaps)
+        return Rows(values, others, labels)
 
     def accept(self, rows: Rows) -> None:
         self.accepted.append(rows)

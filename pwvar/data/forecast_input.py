@@ -13,7 +13,7 @@ from pwvar.data.foreign import as_pandas
 from pwvar.data.given import with_given
 from pwvar.data.labels import listing
 from pwvar.data.limits import check_size
-from pwvar.data.matching import complete, exog_at, is_like, with_columns
+from pwvar.data.matching import exog_at, is_like, with_columns
 from pwvar.data.numbers import to_numbers
 from pwvar.data.table import Table, is_pandas
 from pwvar.exceptions import InputError
@@ -35,10 +35,16 @@ class Origin:
     known: Floats
 
 
+def _complete(exog: Floats) -> Floats:
+    if np.isnan(exog).any():
+        raise InputError("Future exog has missing values (NaN). Pass exog= with every one filled.")
+    return exog
+
+
 def _future_exog(table: Table, exog: Any, row: int, labels: pd.Index) -> Floats:
     steps, columns = len(labels), table.exog_columns
     if exog is not None:
-        return exog_at(exog, columns, table.timeline, labels, "Future exog")
+        return _complete(exog_at(exog, columns, table.timeline, labels, "Future exog"))
     if not len(columns):
         return np.empty((steps, 0))
     if row + steps >= len(table.exog):
@@ -46,7 +52,7 @@ def _future_exog(table: Table, exog: Any, row: int, labels: pd.Index) -> Floats:
             f"The model has exog, so a forecast needs its future values: pass exog= with "
             f"{steps} rows of {listing(columns)}."
         )
-    return complete(table.exog[row + 1 : row + 1 + steps], "Future exog")
+    return _complete(table.exog[row + 1 : row + 1 + steps])
 
 
 def _ragged_rows(values: Floats) -> int:

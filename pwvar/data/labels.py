@@ -23,6 +23,12 @@ def date_text(label: Any) -> str:
     return str(label)
 
 
+def some_dates(labels: pd.Index, most: int = 8) -> str:
+    """For a message, cut short if there are many."""
+    more = f" and {len(labels) - most} more" if len(labels) > most else ""
+    return ", ".join(map(date_text, labels[:most])) + more
+
+
 def listing(labels: Iterable[Any], most: int = 8) -> str:
     """Quoted names for a message, cut short if there are many."""
     names = [repr(name_text(label)) for label in labels]

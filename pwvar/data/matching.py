@@ -59,10 +59,4 @@ def exog_at(
             frame = frame.loc[labels]
     if len(frame) != len(labels):
         raise InputError(f"{what} has {len(frame)} rows; give one for each of {len(labels)} dates.")
-    return complete(to_numbers(frame, what.lower()), what)
-
-
-def complete(exog: Floats, what: str) -> Floats:
-    if np.isnan(exog).any():
-        raise InputError(f"{what} has missing values (NaN). Pass exog= with every value filled.")
-    return exog
+    return to_numbers(frame, what.lower())

@@ -26,7 +26,10 @@ _SWAMPING = 1e15  # a value so many times the others leaves none of their digits
 
 @dataclass(frozen=True)
 class Table:
-    """The series and `exog`, a row a date. `labelled` says that they came as pandas objects."""
+    """The series and `exog`, a row a date. `labelled` says that they came as pandas objects.
+
+    `missing` is the model's option, which later rows follow.
+    """
 
     values: Floats
     columns: pd.Index
@@ -35,6 +38,7 @@ class Table:
     timeline: Timeline
     labelled: bool
     max_memory: float = DEFAULT_MAX_MEMORY
+    missing: str = "raise"
 
     @property
     def index(self) -> pd.Index:
@@ -142,17 +146,24 @@ def _check_headings(columns: pd.Index) -> None:
         )
 
 
-def _reject_fill_values(column: Floats, frame: pd.DataFrame, j: int, what: str) -> None:
-    """Codes for missing data, such as netCDF's 9.97e36: far above the rest, with none between."""
-    sizes = np.sort(np.abs(column[np.abs(column) > 0]))
-    upper = sizes[len(sizes) // 2 :]
-    if np.any(upper[1:] > _SWAMPING * upper[:-1]):
-        row = int(np.nanargmax(np.abs(column)))
-        raise InputError(
-            f"Column {name_text(frame.columns[j])!r} of {what} holds {column[row]:g} at "
-            f"{date_text(frame.index[row])}, which swamps its other values. If that is a code for "
-            "missing data, replace it with NaN and pass missing='drop'."
-        )
+def reject_fill_values(
+    values: Floats, index: pd.Index, columns: pd.Index, what: str, earlier: Floats
+) -> None:
+    """Codes for missing data, such as netCDF's 9.97e36: far above the rest, with none between.
+
+    The `values` may follow some `earlier` ones.
+    """
+    for j in np.flatnonzero(np.abs(column_ranges(values)).max(axis=0) >= _SWAMPING).tolist():
+        sizes = np.abs(np.append(earlier[:, j], values[:, j]))
+        sizes = np.sort(sizes[sizes > 0])
+        upper = sizes[len(sizes) // 2 :]
+        if np.any(upper[1:] > _SWAMPING * upper[:-1]):
+            row = int(np.nanargmax(np.abs(values[:, j])))
+            raise InputError(
+                f"Column {name_text(columns[j])!r} of {what} holds {values[row, j]:g} at "
+                f"{date_text(index[row])}, which swamps its other values. If that is a code for "
+                "missing data, replace it with NaN and pass missing='drop'."
+            )
 
 
 def _check_values(values: Floats, frame: pd.DataFrame, what: str, missing: str) -> None:
@@ -176,8 +187,7 @@ def _check_values(values: Floats, frame: pd.DataFrame, what: str, missing: str) 
             f"Columns {listing(frame.columns[extreme])} of {what} are too large or too small to "
             "square in floating point. Rescale them."
         )
-    for j in np.flatnonzero(size >= _SWAMPING).tolist():
-        _reject_fill_values(values[:, j], frame, j, what)
+    reject_fill_values(values, frame.index, frame.columns, what, values[:0])
 
 
 def _read_exog(exog: Any, endog: pd.DataFrame, given: pd.Index, labelled: bool) -> pd.DataFrame:
@@ -244,5 +254,12 @@ def read_table(
     warn_of_serials(frame.index, "endog")
     timeline = make_timeline(frame.index, freq, dayfirst)
     return Table(
-        values, frame.columns, others, other_columns, timeline, is_pandas(endog), max_memory
+        values,
+        frame.columns,
+        others,
+        other_columns,
+        timeline,
+        is_pandas(endog),
+        max_memory,
+        "drop" if missing == "drop" else "raise",
     )

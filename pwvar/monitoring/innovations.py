@@ -12,7 +12,7 @@ from pwvar.detection.noise.whitening import whitener
 from pwvar.monitoring.baseline import Baseline
 
 CLIP = 3.0  # standard deviations: Huber's scores, as in the test for a break
-_WILD = 2 * CLIP  # a lag beyond this counts for less, the larger it is
+WILD = 2 * CLIP  # a shock beyond this is reported, and a lag counts for less the larger it is
 _WILD_CHANCE = 0.001  # a row of shocks is cut back to the length that Gaussian ones pass so often
 # The common volatility is followed twice: over few shocks, as GARCH needs, and over many, so that
 # a break's own residuals do not hide it. The quick one counts where it is the higher: by a margin
@@ -102,15 +102,17 @@ class Innovations:
 
     def __init__(self, base: Baseline) -> None:
         data, weights, n_fixed = base.data, base.weights[:, None], base.data.n_fixed
-        self._means, self._n_fixed = base.means, n_fixed
+        self._means, self._n_fixed, self._continuous = base.means, n_fixed, base.continuous
         resid = base.resid[base.variance_start :]
-        history = resid * base.resid_weights[base.variance_start :, None]
+        history = resid * base.resid_weights[base.variance_start :, None] ** base.continuous
         to_unit = to_unit_size(history)
         squares = sum_squares(data.y[:, base.series] * weights) * len(history) / len(data)
         self._to_shocks = _to_white(history * to_unit, squares * to_unit**2)
         self._live = self._to_shocks.any(axis=0) * 1.0
         self._variances, self._rows = reciprocal(to_unit) ** 2 * self._live, len(history)
-        self._corrections = _Corrections(base, self._variances / np.median(base.weights) ** 2)
+        self._corrections = _Corrections(
+            base, self._variances / np.median(base.weights) ** (2 * base.continuous)
+        )
 
         x, raw = (data.x - base.means) * weights, sum_squares(data.x * weights)
         lagged = np.arange(len(raw)) >= n_fixed
@@ -126,7 +128,9 @@ class Innovations:
         self._slopes = base.params[n_fixed:] * to_unit @ self._to_shocks * bool(len(blocks[1]))
         self._lag_part_bound = CLIP * reciprocal(to_unit_size(x[:, n_fixed:] @ self._slopes))
 
-        own = (data.y[:, base.series] - data.x @ base.params) * weights * to_unit
+        own = (data.y[:, base.series] - data.x @ base.params) * weights**base.continuous * to_unit
+        # Clipping the large values of a discrete series would move its mean.
+        self._offsets = clipped(own).mean(axis=0) * ~base.continuous * data.has_const
         self.past = self._innovation(x, self._lag_weights(x), own)
 
         self.overfit = (
@@ -135,7 +139,7 @@ class Innovations:
             @ self._to_shocks**2
         )
 
-        self._shares = self._live / max(self._live.sum(), 1)
+        self._shares = self._live * base.continuous / max(self._live @ base.continuous, 1)
         memories = np.maximum(
             np.array([_QUICK_SHOCKS, _SLOW_SHOCKS]) * self._shares.max(), _LEAST_ROWS
         )
@@ -152,29 +156,29 @@ class Innovations:
 
         # The row's own size counts towards its volatility: that does not depend on its signs.
         plain = errors * reciprocal(np.sqrt(self._variances * self._levels[:, None] + doubts))
-        self._levels *= 1 + self._forgetting * (
-            clipped(plain @ self._to_shocks) ** 2 @ self._shares - 1
-        )
+        excess = (clipped(plain @ self._to_shocks) ** 2 - 1) @ self._shares
+        self._levels *= 1 + self._forgetting * excess
         self._levels = np.maximum(self._levels, _LEAST_VOLATILITY**2)
         quick, slow = self._levels
         common = quick if quick > self._margin * slow else slow
-        precisions = reciprocal(np.sqrt(self._variances * common + doubts))
+        precisions = reciprocal(np.sqrt(self._variances * common**self._continuous + doubts))
         shocks = errors * precisions
-        bounded = clipped(shocks)
+        bounded = clipped(shocks) - self._offsets
 
         weighted = x[None] * common**-0.5
         lag_weights = self._lag_weights(weighted)
         self._corrections.learn(bounded, precisions * lag_weights[0])
         self._rows = min(self._rows + 1, _OWN_ROWS)
-        self._variances *= 1 + (bounded**2 - 1) / self._rows
+        self._variances *= 1 + self._continuous * (bounded**2 - 1) / self._rows
         return self._innovation(weighted, lag_weights, shocks[None])
 
     def _lag_weights(self, x: Floats) -> Floats:
         """For each row. A wild value that returns as a lag says nothing of its coefficients."""
         sizes = np.abs(x[:, self._n_fixed :]) * self._to_unit_lags
-        return np.maximum(sizes.max(axis=1, initial=0.0, keepdims=True) / _WILD, 1.0) ** -2
+        return np.maximum(sizes.max(axis=1, initial=0.0, keepdims=True) / WILD, 1.0) ** -2
 
     def _innovation(self, x: Floats, lag_weights: Floats, shocks: Floats) -> Innovation:
+        shocks = np.where(self._continuous, shocks, clipped(shocks) - self._offsets)
         shocks = clipped(shocks @ self._to_shocks)
         # One wild row must not carry a whole system's evidence.
         shocks /= np.sqrt(np.maximum(sum_squares(shocks.T) / self._greatest_square, 1.0))[:, None]

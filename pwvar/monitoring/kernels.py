@@ -19,7 +19,8 @@ FIXED, ONE_LAG, STRENGTH, EVERYTHING = FAMILIES = range(4)
 _FIXED_CHANGE, _LAG_CHANGE, _JOINT_CHANGE = 1.0, 0.25, 0.06
 _FEW_EQUATIONS = 2.0  # the number expected to change, unless most do
 _MOST_EQUATIONS = 0.7
-_VOLATILE = 1.3  # times the Gaussian variance of a score, beyond which it is scaled down
+_VOLATILE = 2.0  # times the Gaussian variance of a score, beyond which it is scaled down
+_KURTOSIS = 3.0  # of a Gaussian lag
 _DECISIVE = 30.0  # a log factor beside which the chance of no change is nothing
 
 
@@ -36,13 +37,13 @@ def _square(score: float, mass: float, missed: float, doubt: float) -> float:
 
 
 @subroutine
-def _trust(score: float, squares: float, mass: float, rows: float) -> float:
+def _trust(score: float, squares: float, mass: float, signal: float, slack: float) -> float:
     """A score's Gaussian variance, `mass`, over that which its own `squares` show; at most 1.
 
-    So a few large rows prove nothing, whether they come of GARCH, heavy tails or rare events.
+    So a few large rows prove nothing, whether they come of GARCH, heavy tails or rare events. A
+    real change adds `signal` times the score's square to those squares.
     """
-    shown = (squares - score * score / rows) * rows / max(rows - 1, 1.0)
-    return min(_VOLATILE * mass / max(shown, 1e-300), 1.0)
+    return min(slack * mass / max(squares - signal * score * score, 1e-300), 1.0)
 
 
 @subroutine
@@ -100,6 +101,7 @@ def weigh_runs(
     missed: Floats,
     doubts: Floats,
     n_fixed: int,
+    clustered: bool,
     drifts: Floats,
     totals: Floats,
     parts: Floats,
@@ -110,12 +112,15 @@ def weigh_runs(
 
     `missed` and `doubts` have a row for each equation and a last one for the common score; and a
     column for each regressor and a last one for the lag part. `root` is empty in a large system.
+    Where volatility is `clustered`, a burst can mimic a change in a slope, so all of it counts.
     """
     neqs, size = parts.shape[2], missed.shape[1] - 1
     masses = HEAD + BY_EQUATION * neqs
     offsets, slopes, squares, scores, options = work[0], work[1], work[2], work[3], work[4]
+    slack = 1.0 if clustered else _VOLATILE
     for r in range(len(runs)):
         run = runs[r]
+        in_level, in_slope = 1 / run[0], 0.0 if clustered else _KURTOSIS / run[0]
         occam = _factorise(run, masses + (2 * neqs + 1) * size, root)
         for j in range(size):  # a log factor is linear in the score's square
             mass, prior = run[masses + j], _FIXED_CHANGE if j < n_fixed else _LAG_CHANGE
@@ -124,7 +129,8 @@ def weigh_runs(
             at, own, plain, trusted = masses + (i + 1) * size, HEAD + BY_EQUATION * i, 1e-300, 0.0
             for j in range(size):
                 score, mass = run[at + j], run[masses + j]
-                trust = _trust(score, run[at + neqs * size + j], mass, run[0]) / drifts[r]
+                signal = in_level if j < n_fixed else in_slope
+                trust = _trust(score, run[at + neqs * size + j], mass, signal, slack) / drifts[r]
                 square = slopes[j] * _square(score, mass, missed[i, j], doubts[i, j])
                 squares[j], scores[j] = offsets[j] + trust * square, score
                 plain, trusted = plain + square, trusted + trust * square
@@ -136,18 +142,19 @@ def weigh_runs(
             if size > n_fixed:
                 mass, score = run[own], run[own + 1]
                 square = _square(score, mass, missed[i, size], doubts[i, size])
-                square *= _trust(score, run[own + 2], mass, run[0]) / drifts[r]
+                square *= _trust(score, run[own + 2], mass, in_slope, slack) / drifts[r]
                 parts[r, ONE_LAG, i] = _log_mean_exp(squares, n_fixed, size)
                 parts[r, STRENGTH, i] = log_factor(square, mass, _LAG_CHANGE)
         count = 0
         for family in range(parts.shape[1]):
             if parts[r, family, 0] > -np.inf:
-                options[count] = _over_equations(parts[r, family], min(_FEW_EQUATIONS / neqs, 0.5))
+                share = min(_FEW_EQUATIONS / neqs, 0.5)
+                options[count] = _over_equations(parts[r, family], share)
                 options[count + 1] = _over_equations(parts[r, family], _MOST_EQUATIONS)
                 count += 2
-        if size > n_fixed:
+        if size > n_fixed:  # the strength of all lags, in all equations alike
             square = _square(run[1], run[0], missed[neqs, size], doubts[neqs, size])
-            square *= _trust(run[1], run[2], run[0], run[0]) / drifts[r]
+            square *= _trust(run[1], run[2], run[0], in_level, slack) / drifts[r]
             options[count] = log_factor(square, run[0], _FIXED_CHANGE)
             count += 1
         totals[r] = _log_mean_exp(options, 0, count)

@@ -62,6 +62,19 @@ def _draw_marks(ax: Axes, times: Floats, marks: Marks, variance: bool = True) ->
             ax.axvline(times[row], color=colour, linestyle=style, linewidth=1.3, label=label)
 
 
+def _mark_outliers(ax: Axes, times: Floats) -> None:
+    if len(times):
+        style: dict[str, Any] = {"color": BLUE, "markersize": 5, "clip_on": False}
+        ax.plot(
+            times,
+            np.ones(len(times)),
+            "v",
+            transform=ax.get_xaxis_transform(),
+            label="outlier",
+            **style,
+        )
+
+
 def _legend(ax: Axes) -> None:
     """Above the axes, with each label once."""
     handles = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
@@ -110,12 +123,7 @@ def plot_series(table: Table, shown: Ints, marks: Marks, canvas: Canvas) -> Figu
     for one in axes:
         _draw_marks(one, times, marks)
         one.set_xlim(times[0], times[-1])
-    if len(marks.outliers):
-        style = {"color": BLUE, "markersize": 5, "clip_on": False, "label": "outlier"}
-        top = np.ones(len(marks.outliers))
-        axes[0].plot(
-            times[marks.outliers], top, "v", transform=axes[0].get_xaxis_transform(), **style
-        )
+    _mark_outliers(axes[0], times[marks.outliers])
     label_time(axes[-1], table.index)
     found = len(marks.coefs) + len(marks.variance)
     axes[0].set_title("Breaks and 95% intervals" if found else "No break found", loc="left")
@@ -200,7 +208,12 @@ def plot_statistic(
 
 
 def plot_monitor(
-    index: pd.Index, evidence: Floats, bound: float, marks: tuple[int, int] | None, canvas: Canvas
+    index: pd.Index,
+    evidence: Floats,
+    bound: float,
+    marks: tuple[int, int] | None,
+    outliers: Ints,
+    canvas: Canvas,
 ) -> Figure:
     """The `evidence` at each label but the first; `marks` are the break's place and the alarm's."""
     fig, grid = panels(canvas, (1, 1), (9.0, 3.6))
@@ -212,6 +225,7 @@ def plot_monitor(
     if marks is not None:
         axes.axvline(times[marks[0]], color=RED, linestyle="--", linewidth=1.0, label="break")
         axes.axvline(times[marks[1]], color=RED, linewidth=1.3, label="alarm")
+    _mark_outliers(axes, times[outliers])
     if evidence.max(initial=0.0) > 3 * _LINEAR_EVIDENCE:  # the bound would be lost at the bottom
         axes.set_yscale("symlog", linthresh=_LINEAR_EVIDENCE, linscale=2)
         axes.yaxis.set_major_formatter(ScalarFormatter())

@@ -4,16 +4,14 @@ import numpy as np
 
 from pwvar.break_tests.errors import Errors
 from pwvar.break_tests.statistics import Question
-from pwvar.data.labels import date_text, listing
+from pwvar.data.labels import date_text, listing, some_dates
 from pwvar.detection.confounders import find_confounder
 from pwvar.detection.problem import Detection, held_back
 from pwvar.pipeline import Problem
 
-_OUTLIERS_NAMED = 8
-
 
 def _dates(problem: Problem, rows: list[int]) -> str:
-    return ", ".join(date_text(label) for label in problem.table.index[problem.design.rows[rows]])
+    return some_dates(problem.table.index[problem.design.rows[rows]])
 
 
 def about_the_data(problem: Problem, found: Detection) -> list[str]:
@@ -91,17 +89,12 @@ def about_the_dates(problem: Problem, found: Detection) -> list[str]:
     return notes
 
 
-def _some_dates(problem: Problem, rows: list[int]) -> str:
-    more = f" and {len(rows) - _OUTLIERS_NAMED} more" if len(rows) > _OUTLIERS_NAMED else ""
-    return _dates(problem, rows[:_OUTLIERS_NAMED]) + more
-
-
 def about_the_tests(problem: Problem, question: Question, errors: Errors, drawn: bool) -> list[str]:
     """Why the textbook tests' p-values may not hold; they are asymptotic, or `drawn`."""
     notes, robust = [], question.covariance.kind != "nonrobust"
     if rows := errors.outliers():
         notes.append(
-            f"Outliers at {_some_dates(problem, rows)} dominate the least squares statistics, so "
+            f"Outliers at {_dates(problem, rows)} dominate the least squares statistics, so "
             "the tests can both invent breaks and miss them. Use fit, which sets outliers aside, "
             "or give each a dummy in exog, with switching_exog=False."
         )
@@ -128,7 +121,7 @@ def about_outliers(problem: Problem, rows: list[int]) -> list[str]:
     if problem.options.estimator == "sparse":
         say = "They are weighted down in the debiased estimates, the covariance and the bands."
     return [
-        f"Outliers at {_some_dates(problem, rows)} were set aside in finding "
+        f"Outliers at {_dates(problem, rows)} were set aside in finding "
         f"the breaks. {say} They stay in resid."
     ]
 

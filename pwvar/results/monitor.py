@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pwvar._arguments import check_count, check_positive
+from pwvar._arrays import Ints
 from pwvar._workers import single_threaded_blas
 from pwvar.data.continuation import Continuation, Rows
-from pwvar.data.labels import date_text, listing
+from pwvar.data.labels import date_text, listing, some_dates
 from pwvar.exceptions import EstimationWarning, NotDefinedError, warn
 from pwvar.monitoring.baseline import Baseline
+from pwvar.monitoring.innovations import WILD
 from pwvar.monitoring.watch import Alarm, Watch
 from pwvar.report.placement import Canvas
 from pwvar.report.tables import Summary, SummaryTable
@@ -47,11 +49,6 @@ class Monitor:
                 f"The latest regime has {regime.nobs} rows, too few to judge new ones by. Append "
                 "more rows first, or fit with a larger min_size."
             )
-        if np.isnan(self._lags).any():
-            raise NotDefinedError(
-                "The sample's last rows have missing values, which new rows need as lags. Append "
-                "complete rows first."
-            )
         self._new = Continuation(self._table)
         with single_threaded_blas:
             data, start = problem.design.data, results._found.variance_start
@@ -65,15 +62,19 @@ class Monitor:
     def _take(self, rows: Rows) -> None:
         places = len(self._table.values) + self.nobs + np.arange(len(rows.values))
         for fixed, y in zip(self._terms.with_exog(places, rows.exog), rows.values, strict=True):
-            self._watch.take(np.concatenate([fixed, self._lags]), y)
+            x = np.concatenate([fixed, self._lags])
+            if np.isnan(x.sum() + y.sum()):
+                self._watch.pass_over()
+            else:
+                self._watch.take(x, y)
             self._lags = np.concatenate([y, self._lags])[: len(self._lags)]
         self._new.accept(rows)
 
-    def update(self, rows: Any, exog: Any = None) -> bool:
+    def update(self, rows: Any, exog: Any = None, *, missing: str | None = None) -> bool:
         """Take the next observation, or several. Batches of any size give the same result.
 
-        Observations that repeat or skip dates, hold NaN or have other columns raise an
-        `InputError`, and leave the monitor as it was.
+        Observations that repeat or skip dates, or have other columns, raise an `InputError` and
+        leave the monitor as it was. A wild one gives a warning.
 
         Parameters
         ----------
@@ -81,14 +82,23 @@ class Monitor:
             With the fit's columns. Observations with no dates are taken to have the next ones.
         exog : array_like, optional
             Its values at those dates, if the model has `exog`.
+        missing : {"raise", "drop"}, optional
+            By default the model's. "drop" passes over observations that hold NaN, and those whose
+            lags reach one.
 
         Returns
         -------
         bool
             `alarm`.
         """
-        checked, before = self._new.read(rows, exog), self.nobs
+        checked, before = self._new.read(rows, exog, missing), self.nobs
         self._take(checked)
+        if wild := self._watch.outliers(before):
+            warn(
+                f"Wild observations at {some_dates(checked.labels[np.subtract(wild, before)])}: a "
+                f"shock is over {WILD:g} times its usual size. Check the data, and distrust "
+                "forecasts from there. Several in a short time raise an alarm."
+            )
         if before <= self.horizon < self.nobs and not self._raised_within_horizon:
             warn(
                 f"The monitor has passed its horizon of {self.horizon} rows. It goes on, but each "
@@ -130,13 +140,23 @@ class Monitor:
 
     @property
     def kind(self) -> str | None:
-        """What changed: "coefs", or "variance" for the size of the shocks."""
+        """What changed: "coefs", "variance" for the shocks' size, or "outliers" for their rate."""
         return self._watch.alarm.kind if self._watch.alarm else None
 
     @property
     def series(self) -> list[Any]:
         """The series concerned, the clearest first; empty if there is no alarm."""
         return list(self._table.columns[self._watch.alarm.series]) if self._watch.alarm else []
+
+    @property
+    def outliers(self) -> Ints:
+        """The wild observations among the new ones, as rows of `results`."""
+        return len(self._table.values) + np.array(self._watch.outliers(), dtype=int)
+
+    @property
+    def outlier_dates(self) -> pd.Index:
+        """The labels of `outliers`."""
+        return self._new.table().index[self.outliers]
 
     @property
     def results(self) -> Any:
@@ -168,6 +188,17 @@ class Monitor:
             notes.append(
                 "The break is dated from the data up to the alarm. A refit dates it better."
             )
+        if len(self.outliers):
+            rows.append(["Outliers:", some_dates(self.outlier_dates)])
+            notes.append(
+                f"An outlier has a shock of over {WILD:g} times the usual size. It has little say "
+                "in the evidence, but several in a short time raise an alarm."
+            )
+        if self._watch.passed_over:
+            notes.append(
+                f"{self._watch.passed_over} observations were passed over: they, or their lags, "
+                "have missing values."
+            )
         if self.nobs > self.horizon and not self._raised_within_horizon:
             notes.append(
                 "The horizon has passed. Each further one adds up to alpha to that chance."
@@ -191,7 +222,8 @@ class Monitor:
         index: pd.Index = self._new.table().index[len(self._table.index) - 1 :]
         alarm, evidence = self._watch.alarm, np.array(self._watch.evidence)
         marks = None if alarm is None else (alarm.break_row + 1, alarm.row + 1)
-        return plot_monitor(index, evidence, self._watch.bound, marks, Canvas(ax, fig, figsize))
+        wild, canvas = self.outliers - len(self._table.values) + 1, Canvas(ax, fig, figsize)
+        return plot_monitor(index, evidence, self._watch.bound, marks, wild, canvas)
 
     def save(self, path: File) -> None:
         """Write the monitor, with its fit and its data, to one file that `pwvar.load` reads.

@@ -516,7 +516,7 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         return PiecewiseVARResults(model, problem.on(table), self._found, self._params)
 
     def append(
-        self, endog: Any, exog: Any = None, refit: bool = False, *, missing: str = "raise"
+        self, endog: Any, exog: Any = None, refit: bool = False, *, missing: str | None = None
     ) -> "PiecewiseVARResults":
         """New results with more observations. These results do not change.
 
@@ -531,16 +531,15 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
             Whether to search and estimate again, with the same options. If not, the breaks and
             `params` stay, and the observations join the last regime: its residuals, forecasts,
             `sigma_u` and debiased estimates take them in.
-        missing : {"raise", "drop"}
-            As in the model.
+        missing : {"raise", "drop"}, optional
+            As in the model, whose own is the default.
 
         Returns
         -------
         PiecewiseVARResults
         """
-        check_choice("missing", missing, ("raise", "drop"))
         new = Continuation(self._table)
-        new.accept(new.read(endog, exog, allow_missing=missing == "drop"))
+        new.accept(new.read(endog, exog, missing))
         return self._continued(new.table(), check_flag("refit", refit))
 
     def monitor(self, alpha: float = 0.05, horizon: int | None = None) -> Monitor:
@@ -550,7 +549,7 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         ----------
         alpha : float
             The greatest chance of any false alarm within `horizon` observations. It allows for
-            error in the estimates, heavy tails and volatility clustering.
+            error in the estimates, heavy tails, counts and volatility clustering.
         horizon : int, optional
             By default, as many observations as the regime has.
 

@@ -23,7 +23,7 @@ from pwvar.results.archive import Archive, File, file_name, opened, write_archiv
 from pwvar.results.index_codec import decode_index, encode_index
 from pwvar.results.offset_codec import decode_step, encode_step
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 Saved = tuple[Problem, Detection, Floats, Any]
 Built = TypeVar("Built")
 _ARRAYS = ("endog", "exog", "params")
@@ -64,6 +64,7 @@ def write_fit(file: File, problem: Problem, found: Detection, params: Floats, mo
         "min_size": problem.settings.min_size,
         "series": problem.series,
         "labelled": table.labelled,
+        "missing": table.missing,
         "index": encode_index(table.index),
         "step": encode_step(table.timeline.step),
         "dayfirst": table.timeline.dayfirst,
@@ -104,7 +105,11 @@ def _decode(archive: Archive, max_memory: float) -> Saved:
     _check_sizes(archive, (len(index), len(columns), len(exog_columns)), max_memory)
     endog, exog, params = (archive.array(name) for name in _ARRAYS)
     timeline = Timeline(index, decode_step(header["step"]), header.get("dayfirst"))
-    table = Table(endog, columns, exog, exog_columns, timeline, header["labelled"], max_memory)
+    gaps = np.isnan(endog).any() or np.isnan(exog).any()  # all that versions before 6 tell
+    missing = header.get("missing", "drop" if gaps else "raise")
+    table = Table(
+        endog, columns, exog, exog_columns, timeline, header["labelled"], max_memory, missing
+    )
     saved = header["options"].items()
     given: Any = {name: tuple(one) if isinstance(one, list) else one for name, one in saved}
     options = Options(**given)

@@ -1,13 +1,14 @@
 """The monitor's false alarms, its delay, and its cost."""
 
 import time
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 
 import numpy as np
 import pandas as pd
 from harness import draws, each, example, options, outside_file, seeds, table
-from processes import garch, gaussian
+from processes import garch, gaussian, run
 from scenarios import stable
 
 from pwvar import PiecewiseVAR
@@ -57,6 +58,19 @@ def further_nulls(args):
         "80 series, 60 observations": lambda rng: gaussian(rng, 120, 80),
     }.items():
         yield name, [stable(shocks(np.random.default_rng(seed))) for seed in seeds(args)]
+    rngs, macro = (
+        [np.random.default_rng(seed) for seed in seeds(args)],
+        draws(args, "small_macro", 1)[0],
+    )
+    for rate in (0.05, 0.3):
+        yield (
+            f"3 series of counts, of mean {rate}",
+            [replace(macro, y=rng.poisson(rate, (300, 3))) for rng in rngs],
+        )
+    yield (
+        "`small_macro`'s first regime, 90 observations",
+        [run(macro.coefs[:1], (), gaussian(rng, 180, 3)) for rng in rngs],
+    )
 
 
 def delays(args):

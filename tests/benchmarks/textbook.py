@@ -1,15 +1,18 @@
 """The textbook tests' level and critical values; partial breaks; bands on a difference."""
 
 import time
+import warnings
 from functools import partial
 
 import numpy as np
 from harness import each, options, seeds, table
 from processes import garch, gaussian
 from scenarios import stable
+from sizes import FAINT
 
 from pwvar import PiecewiseVAR, simulate
 from pwvar.break_tests.limits import simulate_limits
+from pwvar.exceptions import EstimationWarning
 
 NOBS, BOOTSTRAP = 400, 99
 SHOWN = [
@@ -86,6 +89,48 @@ def levels(args):
         yield [f"{neqs} x {lags}, {shocks}, {way}", *cells]
 
 
+def with_wild_rows(rng):
+    shocks = gaussian(rng, 300, 3)
+    shocks[-58:-55] *= [[15], [30], [15]]
+    return stable(shocks, own=0.5).y
+
+
+def autoregression(nobs, neqs, root, rng):
+    return stable(gaussian(rng, nobs, neqs), own=root, cross=0.0).y
+
+
+def outcomes(y, lags):
+    """Whether a break is reported, and whether there is a warning: asymptotic, then drawn."""
+    for draws in (0, BOOTSTRAP):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", EstimationWarning)
+            tests = PiecewiseVAR(y).test_breaks(lags, max_breaks=2 if draws else 5, bootstrap=draws)
+        yield from (tests.n_breaks > 0, bool(caught))
+
+
+def awkward_errors(args):
+    for name, lags, series in (
+        ("3 series of root 0.5", 1, partial(autoregression, 200, 3, 0.5)),
+        ("3 series of root 0.9", 1, partial(autoregression, 200, 3, 0.9)),
+        ("a mean with AR(0.6) errors", 0, partial(autoregression, 200, 1, 0.6)),
+        ("three wild rows", 1, with_wild_rows),
+    ):
+        samples = [series(np.random.default_rng(seed)) for seed in seeds(args)]
+        rates = np.mean(each(lambda y, lags=lags: list(outcomes(y, lags)), samples), axis=0)
+        yield [name, *(f"{100 * rate:.1f}" for rate in rates)]
+
+
+def bootstrap_finds(draw):
+    tests = PiecewiseVAR(draw.y).test_breaks(draw.lags, max_breaks=1, bootstrap=BOOTSTRAP)
+    return tests.n_breaks
+
+
+def bootstrap_power(args):
+    for name, design in FAINT.items():
+        samples = [design.make(np.random.default_rng([2, seed])) for seed in seeds(args)]
+        yield [name, f"{np.mean(each(bootstrap_finds, samples)):.2f}"]
+
+
 def finds_shift(neqs, size, seed):
     """Whether the default fit finds a break, and whether that with shared lags does."""
     means = [np.zeros(neqs), np.full(neqs, size)]
@@ -150,6 +195,9 @@ if __name__ == "__main__":
         ["series x lags", *(name.replace("|", "\\|") for name in SHOWN)],
         levels(args),
     )
+    header = ["design", "a break", "a warning", "a break, bootstrap", "a warning, bootstrap"]
+    table("With no break, in percent", header, awkward_errors(args))
+    table("The bootstrap finds a faint break", ["design", "share"], bootstrap_power(args))
     header = ["series", "shift", "default", "`switching_ar=False`"]
     table("A shift in the constants is found", header, partial_power(args))
     table("95% bands on a difference", ["design", "covered"], differences(args))

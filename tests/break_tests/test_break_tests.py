@@ -1,6 +1,7 @@
 """The textbook tests, against brute force, statsmodels and strucchange."""
 
 import json
+import re
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -10,9 +11,11 @@ import statsmodels.api as sm
 from matplotlib import pyplot
 from samples import broken, broken_frame, ring, stable
 from scipy import stats
+from scipy.signal import lfilter
+from statsmodels.multivariate.manova import MANOVA
 
 from pwvar import PiecewiseVAR, simulate
-from pwvar.exceptions import InputError, NotDefinedError
+from pwvar.exceptions import EstimationWarning, InputError, NotDefinedError
 
 
 def residuals(x, y, breaks, switching=slice(None)):
@@ -32,6 +35,7 @@ def test_the_nile():
     assert tests.partitions[1] == [28] and tests.wald.idxmax() == 1899 and tests.n_breaks == 1
 
 
+@pytest.mark.filterwarnings("ignore::pwvar.exceptions.EstimationWarning")
 def test_strucchanges_examples(outside_file):
     folder = outside_file("regressions")
     for name, expected in json.loads((folder / "strucchange.json").read_text()).items():
@@ -47,6 +51,7 @@ def test_strucchanges_examples(outside_file):
             assert abs(tests.table["pvalue"].iloc[0] - expected["sup_pvalue"]) < 0.003
 
 
+@pytest.mark.filterwarnings("ignore:The asymptotic p-values")
 @pytest.mark.parametrize(
     ("options", "switching", "equations"),
     [
@@ -77,7 +82,8 @@ def test_a_system_against_brute_force(options, switching, equations):
     np.testing.assert_allclose(tests.wald, by_date, rtol=1e-8)
     assert statistic["exp-Wald"] == pytest.approx(np.log(np.mean(np.exp(by_date / 2))))
     assert statistic["UDmax"] == statistic["supF(1)":"supF(3)"].max()
-    assert statistic["Chow"] == pytest.approx(by_date[16] / len(switching) / len(equations))
+    if len(equations) == 1:
+        assert statistic["Chow"] == pytest.approx(by_date[16] / len(switching))
 
 
 def test_the_sequence_counts_the_breaks():
@@ -85,7 +91,7 @@ def test_the_sequence_counts_the_breaks():
     tests = PiecewiseVAR(values).test_breaks(1)
     x, y = sm.add_constant(values[:-1]), values[1:]
     one = [tests.partitions[1][0] - 1]
-    least = int(0.15 * (299 - one[0]))  # the second break lies in the later segment
+    least = int(0.15 * 299)  # the second break lies in the later segment
     more = max(wald(x, y, [*one, row], given=one) for row in range(one[0] + least, 299 - least))
     assert tests.n_breaks == 2 and tests.table.loc["F(2|1)", "statistic"] == pytest.approx(more)
 
@@ -121,12 +127,65 @@ def test_critical_values_agree_with_a_long_walk_and_with_chi_square():
 def test_the_bootstrap_allows_for_a_shift_in_volatility():
     values = simulate([ring(2, 0.3, 0.3)], [], 200, seed=0)
     values[160:] *= 4
-    plain = PiecewiseVAR(values).test_breaks(1, max_breaks=2).table
+    with pytest.warns(EstimationWarning, match="volatility changes.*bootstrap=499"):
+        plain = PiecewiseVAR(values).test_breaks(1, max_breaks=2).table
     options = {"max_breaks": 2, "bootstrap": 99, "at": 100}
     drawn = PiecewiseVAR(values).test_breaks(1, **options).table
     assert drawn.loc["sup-Wald", "critical"] > 2 * plain.loc["sup-Wald", "critical"]
     assert plain.loc["sup-Wald", "pvalue"] < 0.01 < drawn.loc["sup-Wald", "pvalue"]
     assert PiecewiseVAR(broken()).test_breaks(1, **options).table["pvalue"].iloc[0] == 0.01
+
+
+@pytest.mark.parametrize(("at", "bootstrap"), [(90, 0), (197, 0), (199, 19)])
+def test_chow_is_raos_f_and_predictive_for_a_short_last_segment(at, bootstrap):
+    values = stable(neqs=3)
+    tests = PiecewiseVAR(values).test_breaks(1, at=at, max_breaks=1, bootstrap=bootstrap)
+    x, later = sm.add_constant(values[:-1]), np.arange(1, 200) >= at
+    added = x * later[:, None] if at == 90 else np.eye(199)[:, later]
+    tested = [("break", np.eye(4 + added.shape[1])[4:])]
+    theirs = MANOVA(values[1:], np.hstack([x, added])).mv_test(tested)["break"]["stat"]
+    wanted = theirs.loc["Wilks' lambda", ["F Value", "Pr > F"]].astype(float)
+    np.testing.assert_allclose(tests.table.loc["Chow"][:2], wanted)
+    assert ("predictive" in str(tests.summary())) == (at > 90)
+
+
+@pytest.mark.filterwarnings("ignore:The asymptotic p-values")
+def test_a_break_in_the_trimmed_end_is_not_found_again_and_again():
+    noise = np.random.default_rng(0).standard_normal((10, 200))
+    counts = [
+        PiecewiseVAR(one + 2 * (np.arange(200) >= 180)).test_breaks(0).n_breaks for one in noise
+    ]
+    assert np.median(counts) == 1 and max(counts) <= 2
+
+
+def autoregression(neqs, root, seed, wild=False):
+    shocks = np.random.default_rng(seed).standard_normal((300, neqs))
+    shocks[240:243] *= [[15], [30], [15]] if wild else 1
+    return lfilter([1], [1, -root], shocks, axis=0)[100:]
+
+
+@pytest.mark.filterwarnings("ignore:.*look like random walks")
+@pytest.mark.parametrize(
+    ("neqs", "root", "lags", "wild", "cause"),
+    [
+        (3, 0.9, 1, False, "persistent.*bootstrap=499"),
+        (1, 0.6, 0, False, "autocorrelated.*more lags"),
+        (3, 0.5, 1, True, "Outliers at 14.*Use fit"),
+    ],
+)
+def test_where_the_limits_fail_it_warns_and_the_bootstrap_holds(neqs, root, lags, wild, cause):
+    models = [PiecewiseVAR(autoregression(neqs, root, seed, wild)) for seed in range(15)]
+    with pytest.warns(EstimationWarning) as caught:
+        notes = " ".join(models[0].test_breaks(lags).summary().notes)
+        found = [one.test_breaks(lags, max_breaks=1, bootstrap=19).n_breaks for one in models]
+    assert re.search(cause, notes) and any(re.search(cause, str(one.message)) for one in caught)
+    assert sum(found) <= 3  # a true rate of 5% passes this 99 times in 100
+
+
+def test_ordinary_data_get_no_warning_with_or_without_a_break():
+    for seed in range(5):
+        for values in (autoregression(3, 0.5, seed), broken(seed=seed)):
+            assert "trusted" not in str(PiecewiseVAR(values).test_breaks(1).summary())
 
 
 def test_the_summary_and_the_plot():

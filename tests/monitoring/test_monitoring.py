@@ -79,11 +79,14 @@ def test_a_leap_in_level_is_seen_at_once_and_a_wild_row_is_not(neqs):
     fit, wild, shifted = PiecewiseVAR(values[:200]).fit(1), values[200:].copy(), values[200:].copy()
     wild[30] += 1e4
     shifted[30:] += 50
-    monitor = fit.monitor()
-    assert not fit.monitor().update(wild) and monitor.update(shifted)
+    monitor, calm = fit.monitor(), fit.monitor()
+    with pytest.warns(DataWarning, match="Wild observations at 230"):
+        assert not calm.update(wild) and monitor.update(shifted)
+    assert calm.outliers.tolist() == [230] and monitor.kind == "coefs"
     assert monitor.alarm_date < 245 and abs(monitor.break_date - 230) <= 1
 
 
+@pytest.mark.filterwarnings("ignore:Wild observations")
 def test_larger_shocks_are_a_variance_alarm():
     values = simulate(
         [ring(8, 0.3, 0.3)] * 2, [250], 350, sigma_u=[np.eye(8), 9 * np.eye(8)], seed=0
@@ -113,6 +116,52 @@ def test_false_alarms_are_rare():
     )
 
 
+@pytest.mark.filterwarnings("ignore:Wild observations")
+def test_rare_counts_raise_few_false_alarms():
+    samples = (np.random.default_rng(seed).poisson(0.05, (240, 3)) for seed in range(30))
+    fits = ((PiecewiseVAR(one[:120]).fit(1, breaks=[]), one[120:]) for one in samples)
+    assert sum(fit.monitor(horizon=120).update(new) for fit, new in fits) <= 4
+
+
+@pytest.mark.parametrize("level", [0, 7])
+def test_a_series_that_was_constant_is_watched(level):
+    values = np.column_stack([stable(1), np.full(200, level)])
+    values[150:, 1] += np.random.default_rng(0).poisson(5, 50)
+    with pytest.warns(DataWarning, match="constant"):
+        monitor = PiecewiseVAR(values[:120]).fit(1).monitor()
+    assert not monitor.update(values[120:150])
+    with pytest.warns(DataWarning, match="Wild observations at 150"):
+        assert monitor.update(values[150:])
+    assert (monitor.break_date, monitor.series, monitor.kind) == (150, ["y2"], "coefs")
+
+
+def test_wild_observations_are_reported_and_several_are_an_alarm(early):
+    new, monitor = DATA[160:180].copy(), early.monitor()
+    new.iloc[10:13, 1] += [20, -40, 30]
+    with pytest.warns(DataWarning, match="Wild observations at 2004-03-01:"):
+        assert not monitor.update(new[:11])
+    with pytest.warns(DataWarning, match="at 2004-04-01, 2004-05-01:"):
+        assert monitor.update(new[11:])
+    for one in (monitor, saved(monitor)):
+        assert one.outlier_dates.equals(new.index[10:13]) and one.outliers[0] == 170
+        assert (one.kind, one.break_date, one.series) == ("outliers", new.index[10], ["cpi"])
+        assert "2004-03-01, 2004-04-01" in str(one.summary())
+    figure = monitor.plot()
+    assert len(figure.axes[0].lines[-1].get_xdata()) == 3
+    pyplot.close(figure)
+
+
+def test_gaps_are_passed_over_if_the_model_drops_them(early):
+    data = DATA.copy()
+    data.iloc[[159, 170], 1] = np.nan
+    with pytest.warns(DataWarning, match="missing values"):
+        monitor = saved(PiecewiseVAR(data[:160], missing="drop").fit(1)).monitor()
+    assert monitor.update(data[160:]) and monitor.nobs == 100
+    assert abs(data.index.get_loc(monitor.break_date) - 200) < 5
+    assert "3 observations were passed over" in str(saved(monitor).summary())
+    assert not early.monitor().update(data[160:180], missing="drop")
+
+
 def test_batches_single_rows_and_saved_files_agree(early):
     whole, single, daily = (early.monitor() for _ in range(3))
     whole.update(DATA[160:])
@@ -135,6 +184,7 @@ def test_batches_single_rows_and_saved_files_agree(early):
         (DATA.iloc[166], "skip 2003-10-01"),
         (DATA[165:170].drop(DATA.index[167]), "skip 2003-12-01"),
         (DATA[165:170].mask(DATA[165:170] > 1), "missing values"),
+        (DATA[165:170].mask(DATA[165:170] > 1, 9.97e36), "a code for missing data"),
         (DATA[165:170].rename(columns={"gdp": "gnp"}), "the fit's 4 columns"),
         (DATA.to_numpy()[165:170, :3], "the fit's 4 columns"),
     ],
