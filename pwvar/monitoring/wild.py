@@ -50,10 +50,9 @@ class WildRows:
         resid = y - x @ self._params
         errors = np.array([resid, resid + self._errors @ self._slopes])
         shocks = errors * self._to_unit
-        sizes = np.abs(shocks).max(axis=1)
-        best = int(sizes.argmin())
+        sizes, best = np.abs(shocks).max(axis=1), int(np.square(shocks).sum(axis=1).argmin())
         level, squares = max(self._level, 1.0), shocks[best, self._equations] ** 2
-        if wild := bool(sizes[best] > WILD * level**0.5):
+        if wild := bool(sizes.min() > WILD * level**0.5):
             self._shocks.append(shocks[best])
             self.rows.append(row)
         # A wild row may be the first of a shift in variance, if most of its shocks are large.
