@@ -4,14 +4,15 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from pwvar._workers import progress_bar, single_threaded_blas
+from pwvar._blas import single_threaded_blas
+from pwvar._workers import progress_bar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
 def _run(function: Callable[[Item], Result], item: Item) -> Result:
-    with single_threaded_blas:
+    with single_threaded_blas():
         return function(item)
 
 

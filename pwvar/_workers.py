@@ -5,16 +5,14 @@ threading layers, a pool that lives for one call is safe under fork and under ca
 several threads. Work is cut the same way for any number of threads, so results are too.
 """
 
-import os
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
 from typing import Any, TypeVar
 
-from threadpoolctl import ThreadpoolController
+from pwvar._blas import single_threaded_blas
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -62,40 +60,6 @@ class Workers:
 SERIAL = Workers()
 
 
-class _SingleThreadedBlas:
-    """Holds BLAS to one thread for as long as any fit runs; the limit is process-wide."""
-
-    def __init__(self) -> None:
-        self._users = 0
-        self._limit: Any = None
-        self.renew_lock()
-
-    def renew_lock(self) -> None:
-        self._lock = threading.Lock()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._users:
-                self._limit = _controller().limit(limits=1, user_api="blas")
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._limit.restore_original_limits()
-
-
-@cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-single_threaded_blas = _SingleThreadedBlas()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=single_threaded_blas.renew_lock)
-
-
 def progress_bar(progress: bool | None, stage: str = "", total: int = 0) -> Any:
     """A bar if one is asked for or, by default, if someone is watching; and else None."""
     watched = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
@@ -128,7 +92,7 @@ def _thread_count(n_jobs: int | None, work: int) -> int:
 def working(n_jobs: int | None, progress: bool | None, work: int) -> Iterator[Workers]:
     """Workers for one call; `work` is rows times coefficients."""
     workers = Workers(_thread_count(n_jobs, work), progress_bar(progress))
-    with single_threaded_blas:
+    with single_threaded_blas():
         try:
             yield workers
         finally:

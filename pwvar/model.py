@@ -6,8 +6,9 @@ import pandas as pd
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from pwvar._arguments import check_choice, check_count, check_parallel, check_positive
+from pwvar._blas import single_threaded_blas
 from pwvar._tasks import Tasks
-from pwvar._workers import single_threaded_blas, working
+from pwvar._workers import working
 from pwvar.backtest import choose_origins, run_backtest
 from pwvar.data.checks import informative_series
 from pwvar.data.design import Terms, build_design
@@ -71,7 +72,7 @@ class PiecewiseVAR(TimeSeriesModel):
         max_memory: float = DEFAULT_MAX_MEMORY,
     ) -> None:
         table = read_table(endog, exog, dates, freq, missing, max_memory)
-        with single_threaded_blas:  # BLAS threads, once woken, would spin through the fit
+        with single_threaded_blas():  # BLAS threads, once woken, would spin through the fit
             self._hold(table, informative_series(table))
 
     @classmethod

@@ -1,12 +1,13 @@
 """A table and options in; breaks and coefficients out."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from pwvar._arrays import Floats, Ints, segment_slices
+from pwvar._cached import cached_property
 from pwvar._regression import Regression, Switching
 from pwvar._workers import SERIAL, Workers
 from pwvar.data.design import Design, build_design

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pwvar._arguments import check_choice, check_count, rows_from_size
+from pwvar._blas import single_threaded_blas
 from pwvar._tasks import Tasks
-from pwvar._workers import single_threaded_blas
 from pwvar.break_tests.errors import Errors
 from pwvar.break_tests.statistics import Question, compute_statistics
 from pwvar.break_tests.verdicts import asymptotic_verdicts, bootstrap_verdicts
@@ -92,7 +92,7 @@ def run_break_tests(
     question = _question(problem, trim, max_breaks, at, _covariance(cov_type, cov_kwds, len(data)))
     if 0 < check_count("bootstrap", bootstrap) < 1 / options.alpha - 1:
         raise InputError(f"{bootstrap} draws are too few to reject at alpha. Try bootstrap=499.")
-    with single_threaded_blas:
+    with single_threaded_blas():
         found = compute_statistics(data, question)
         errors = Errors(data, question.switching, found.partitions)
         cautions = about_the_tests(problem, question, errors, bool(bootstrap))

@@ -1,11 +1,11 @@
 """How the errors depart from what the asymptotic laws assume; and a bootstrap that keeps that."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from pwvar._arrays import Floats, segment_slices, sum_squares
+from pwvar._cached import cached_property
 from pwvar._regression import Regression, Switching
 from pwvar.break_tests.wald import orthonormal_basis
 from pwvar.detection.noise.clustering import volatility_clusters

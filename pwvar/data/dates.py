@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -31,14 +30,8 @@ COLON = rf"{_YEAR}:{_MONTH_NUMBER}"  # a month, or a quarter
 
 
 def _to_dates(texts: Any, **options: Any) -> pd.DatetimeIndex:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # on formats that it cannot infer
-        dates = pd.DatetimeIndex(pd.to_datetime(texts, errors="coerce", **options))
-        if dates.hasnans:
-            dates = pd.DatetimeIndex(
-                pd.to_datetime(texts, errors="coerce", format="mixed", **options)
-            )
-    return dates
+    """With no format to infer, pandas has nothing to warn of. Filters are not safe in threads."""
+    return pd.DatetimeIndex(pd.to_datetime(texts, errors="coerce", format="mixed", **options))
 
 
 def _read_iso(texts: pd.Series, pattern: str, source: str) -> pd.Index:

@@ -1,12 +1,12 @@
 """The lagged regression, and which rows of the input it uses."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from pwvar._arrays import Floats, Ints
+from pwvar._cached import cached_property
 from pwvar._regression import Regression
 from pwvar.data.table import Table
 from pwvar.exceptions import InputError

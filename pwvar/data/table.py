@@ -3,13 +3,13 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pwvar._arrays import Floats, Ints, column_ranges, reciprocal
+from pwvar._cached import cached_property
 from pwvar.data.alignment import in_sample_terms, tells_time
 from pwvar.data.clock import in_time_order, take_clock
 from pwvar.data.foreign import as_pandas

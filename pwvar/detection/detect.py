@@ -1,11 +1,11 @@
 """Detection from start to finish, for either method."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from pwvar._arrays import Bools, Floats, Ints
+from pwvar._cached import cached_property
 from pwvar._regression import Regression
 from pwvar._workers import Workers
 from pwvar.detection.dating.dates import Dater

@@ -1,11 +1,11 @@
 """What the criterion says of a set of breaks: their p-values, their curves and their rivals."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from pwvar._arrays import Floats, Ints
+from pwvar._cached import cached_property
 from pwvar._regression import Regression
 from pwvar._workers import Workers
 from pwvar.detection.bootstrap import Bootstrap

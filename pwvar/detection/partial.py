@@ -5,11 +5,11 @@ breaks, and the breaks are sought in what those leave.
 """
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from pwvar._arrays import Floats, Ints
+from pwvar._cached import cached_property
 from pwvar._regression import Regression, Switching
 from pwvar._workers import Workers
 from pwvar.detection.detect import Detector

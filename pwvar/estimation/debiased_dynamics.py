@@ -8,12 +8,13 @@ order only (Krampe, Paparoditis and Trenkler, 2023).
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
 
 from pwvar._arrays import Bools, Floats, spans
+from pwvar._cached import cached_property
 from pwvar._gram import independent_columns, pseudo_inverse
 from pwvar._regression import Regression
 from pwvar._tasks import Tasks

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from pwvar._arrays import Bools, Floats, reciprocal, sum_squares
+from pwvar._cached import cached_property
 from pwvar._gram import pseudo_inverse
 from pwvar.estimation.conditioning import Conditions
 from pwvar.estimation.covariance import shock_covariance

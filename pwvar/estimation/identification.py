@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations
 from typing import Any
 
@@ -12,6 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.special import chdtrc
 
 from pwvar._arrays import Floats, reciprocal, sum_squares
+from pwvar._cached import cached_property
 from pwvar._gram import independent_columns
 from pwvar.estimation.estimate import Estimate, LagMatrices
 from pwvar.estimation.segment import SegmentFit

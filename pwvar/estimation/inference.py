@@ -1,12 +1,12 @@
 """Debiased estimates, with standard errors that allow for heteroskedasticity and for selection."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from pwvar._arrays import SAMPLE_ROWS, Floats, Ints, products, reciprocal, spans, sum_squares
+from pwvar._cached import cached_property
 from pwvar._gram import independent_columns
 from pwvar._regression import Regression
 from pwvar.estimation.coefficients import least_squares, residuals

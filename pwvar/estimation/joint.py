@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from pwvar._arrays import Bools, Floats, Ints, residual_dof
+from pwvar._cached import cached_property
 from pwvar._regression import Regression, Switching
 from pwvar.estimation.coefficients import least_squares
 from pwvar.estimation.inference import (

@@ -1,11 +1,11 @@
 """Row weights that leave outliers no more say than they have in the sparse fit."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from pwvar._arrays import Bools, Floats, Ints, discrete_columns, reciprocal, sum_squares, thinned
+from pwvar._cached import cached_property
 from pwvar._regression import Regression
 from pwvar.estimation.coefficients import residuals
 from pwvar.estimation.covariance import shock_covariance

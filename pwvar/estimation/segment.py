@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from pwvar._arrays import Bools, Floats
+from pwvar._cached import cached_property
 from pwvar._regression import Regression, Switching
 from pwvar.estimation.coefficients import residuals
 from pwvar.estimation.covariance import Covariance, log_determinant, shock_covariance

@@ -1,7 +1,7 @@
 """Diebold and Yilmaz's connectedness, of one regime and of all."""
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from pwvar._arguments import check_count
 from pwvar._arrays import spans
+from pwvar._cached import cached_property
 from pwvar.data.limits import check_size
 from pwvar.data.table import Table
 from pwvar.estimation.bands import DRAWS_A_TASK

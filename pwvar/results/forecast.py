@@ -1,7 +1,6 @@
 """Forecasts from one segment's dynamics."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy.special import ndtri
 
 from pwvar._arguments import check_positive
 from pwvar._arrays import Floats
+from pwvar._cached import cached_property
 from pwvar.data.forecast_input import Origin
 from pwvar.data.table import Table
 from pwvar.estimation.forecast import Projection, Shocks

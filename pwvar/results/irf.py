@@ -1,6 +1,5 @@
 """Impulse responses of one segment."""
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 
 from pwvar._arguments import check_count
 from pwvar._arrays import Floats, Ints, reciprocal
+from pwvar._cached import cached_property
 from pwvar._tasks import Tasks
 from pwvar.data.limits import check_size
 from pwvar.data.table import Table

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pwvar._arguments import check_count, check_positive
 from pwvar._arrays import Ints
-from pwvar._workers import single_threaded_blas
+from pwvar._blas import single_threaded_blas
 from pwvar.data.continuation import Continuation, Rows
 from pwvar.data.labels import date_text, listing, some_dates
 from pwvar.exceptions import EstimationWarning, NotDefinedError, warn
@@ -50,7 +50,7 @@ class Monitor:
                 "more rows first, or fit with a larger min_size."
             )
         self._new = Continuation(self._table)
-        with single_threaded_blas:
+        with single_threaded_blas():
             data, start = problem.design.data, results._found.variance_start
             base = Baseline.of(data, results._fits, start, problem.series, problem.switching)
             self._watch = Watch(base, self.alpha, self.horizon)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -11,6 +11,7 @@ from statsmodels.base.model import Results
 
 from pwvar._arguments import check_choice, check_count, check_flag, check_positive, is_integer
 from pwvar._arrays import Floats, Ints
+from pwvar._cached import cached_property
 from pwvar._tasks import Tasks
 from pwvar._workers import working
 from pwvar.data.checks import informative_series

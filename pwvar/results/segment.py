@@ -1,7 +1,7 @@
 """One regime of a fit."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from pwvar._arguments import check_choice, check_count, check_flag, check_positive
 from pwvar._arrays import Floats, reciprocal, sum_squares
+from pwvar._cached import cached_property
 from pwvar.data.forecast_input import find_origin
 from pwvar.data.labels import date_text
 from pwvar.data.limits import check_size

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from pwvar._arrays import FINE_SAMPLE_ROWS, RANK_TOL, Bools, Floats, residual_dof, thinned
+from pwvar._cached import cached_property
 from pwvar._regression import Regression, WeightedRegression
 from pwvar.detection.noise.weights import row_weights, shock_whitener, volatility_and_outlyingness
 from pwvar.detection.regression import regime_rows, working_fit

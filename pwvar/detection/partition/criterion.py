@@ -1,11 +1,11 @@
 """Stage 2: the subset of the candidates that minimises the criterion, exactly."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from pwvar._arrays import Floats, Ints
+from pwvar._cached import cached_property
 from pwvar.exceptions import InputError
 
 
