@@ -1,5 +1,6 @@
 """Rolling-origin forecasts, each from a fit to the past alone."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -61,16 +62,12 @@ def _at_origin(table: Table, options: Options, steps: int, origin: int) -> tuple
     past = table.cut(0, origin + 1)
     future_exog = np.full((steps, table.exog.shape[1]), np.nan)
     future_exog[: len(table.exog) - origin - 1] = table.exog[origin + 1 : origin + 1 + steps]
-    fixed = options.terms.with_exog(origin + 1 + np.arange(steps), future_exog)
     series = informative_series(past, quiet=True)
-    model = {
-        name: getattr(options, name) for name in ("ic", "trend", "estimator", "seasonal", "period")
-    }
-    plain = Options(options.maxlags, breaks=(), **model)
-    broken, whole = (
-        with_best_order(Problem(past, series, one, options.maxlags), SERIAL)
-        for one in (options, plain)
-    )
+    model = {name: getattr(options, name) for name in ("ic", "trend", "estimator")}
+    problem = Problem.of(past, series, options)
+    plain = replace(problem, options=Options(options.maxlags, breaks=(), **model))
+    broken, whole = (with_best_order(one, SERIAL) for one in (problem, plain))
+    fixed = problem.terms.after(origin, table.index[origin], table.timeline, future_exog)
     piecewise, n_breaks = _var(broken, fixed)
     rivals = _var(whole, fixed)[0], _random_walk(past.values, steps), _autoregressions(whole, fixed)
     return np.array([piecewise, *rivals]), n_breaks

@@ -144,15 +144,16 @@ class PiecewiseVAR(TimeSeriesModel):
             maxlags = max(1, min(round(12 * (nobs / 100) ** 0.25), most)) if choosing else 1
         options = Options(maxlags, **given | in_table_terms(table, given))
         check_memory(table.values.shape, min(maxlags, len(table.values)), self._table.max_memory)
-        return Problem(table, self._series, options, int(maxlags))
+        return Problem.of(table, self._series, options)
 
     def fit(
         self,
         maxlags: int | None = None,
-        *,
+        method: str = "refined",
         ic: str | None = None,
         trend: str = "c",
-        method: str = "refined",
+        verbose: bool = False,
+        *,
         solver: str = "bcd",
         detect: str = "coefs",
         alpha: float = 0.05,
@@ -164,11 +165,12 @@ class PiecewiseVAR(TimeSeriesModel):
         eta: float | None = None,
         omega: float | None = None,
         seasonal: bool = False,
-        period: int | None = None,
+        period: Any = None,
         switching_trend: bool = True,
         switching_exog: Any = True,
         switching_ar: bool = True,
         switching_equations: Any = None,
+        switching_seasonal: bool = False,
         seed: int | None = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
@@ -180,13 +182,15 @@ class PiecewiseVAR(TimeSeriesModel):
         maxlags : int, optional
             The lag order, which may be 0 and is 1 by default. With `ic` it is the highest order
             tried, by default that of `select_order`.
+        method : {"refined", "paper", "ols"}
+            "paper" is Safikhani and Shojaie's two stages with fixed penalties and no dating. "ols",
+            as statsmodels writes it, is the default method with `estimator="ols"`.
         ic : {"aic", "bic", "hqic", "fpe"}, optional
             Choose the lag order by this criterion, allowing for breaks.
         trend : {"c", "ct", "n"}
             A constant, a constant and a time trend, or neither. Both may break.
-        method : {"refined", "paper", "ols"}
-            "paper" is Safikhani and Shojaie's two stages with fixed penalties and no dating. "ols",
-            as statsmodels writes it, is the default method with `estimator="ols"`.
+        verbose : bool
+            Print the lag order that `ic` chose.
         solver : {"bcd", "cvxpy"}
             "cvxpy" is a slow reference for stage 1, and for the lassos of `method="paper"`.
         detect : {"coefs", "all"}
@@ -210,15 +214,19 @@ class PiecewiseVAR(TimeSeriesModel):
             as given. With the default method they apply to whitened residuals, and `omega`
             replaces the bootstrap's penalty, which the summary states.
         seasonal : bool
-            Add a dummy for each season, as statsmodels' `AutoReg` does. All segments share them.
-        period : int, optional
-            The number of seasons; by default that of the index, such as 12 for months.
+            Add seasons: a dummy for each, named as in statsmodels' `AutoReg`, or harmonics for a
+            long cycle. With dates, they follow the local clock and the calendar.
+        period : number or list of numbers, optional
+            The observations in a cycle, or in each of several, such as `[24, 168]` for hours. By
+            default that of a day, a week or a year, whichever is the first that the dates can show.
         switching_trend, switching_exog, switching_ar : bool
             Whether the constant and trend, the coefficients of `exog`, and those of the lags may
             break. The rest is estimated once, over all segments. `switching_exog` also takes the
             names of the columns that may.
         switching_equations : name or list of names, optional
             The equations that may break; all by default.
+        switching_seasonal : bool
+            Whether the seasonal pattern may break. By default all segments share it.
         seed : int, optional
             For the bootstrap; 0 by default. It can change the answer only where a p-value is near
             `alpha`. The same call always gives the same answer, for any `n_jobs`.
@@ -254,9 +262,13 @@ class PiecewiseVAR(TimeSeriesModel):
             switching_exog=switching_exog,
             switching_ar=switching_ar,
             switching_equations=switching_equations,
+            switching_seasonal=switching_seasonal,
             seed=0 if seed is None else seed,
         )
-        return self._fit(problem, n_jobs, progress)
+        results = self._fit(problem, n_jobs, progress)
+        if verbose and ic is not None:
+            print(f"Using lag order {results.k_ar}, by {ic.upper()}.")
+        return results
 
     def _fit(
         self, problem: Problem, n_jobs: int | None = None, progress: bool | None = None
@@ -281,11 +293,12 @@ class PiecewiseVAR(TimeSeriesModel):
         bootstrap: int = 0,
         alpha: float = 0.05,
         seasonal: bool = False,
-        period: int | None = None,
+        period: Any = None,
         switching_trend: bool = True,
         switching_exog: Any = True,
         switching_ar: bool = True,
         switching_equations: Any = None,
+        switching_seasonal: bool = False,
         seed: int = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
@@ -317,7 +330,7 @@ class PiecewiseVAR(TimeSeriesModel):
             Without it, a warning says where the asymptotic ones cannot be trusted.
         alpha : float
             The level of the critical values, and of the weights in WDmax.
-        switching_trend, switching_exog, switching_ar, switching_equations
+        switching_trend, switching_exog, switching_ar, switching_equations, switching_seasonal
             What is tested for a change, as in `fit`. The rest is held constant.
         seed : int
             For the bootstrap.
@@ -341,6 +354,7 @@ class PiecewiseVAR(TimeSeriesModel):
             switching_exog=switching_exog,
             switching_ar=switching_ar,
             switching_equations=switching_equations,
+            switching_seasonal=switching_seasonal,
         )
         tasks = Tasks(n_jobs, progress)
         return run_break_tests(problem, trim, max_breaks, at, cov_type, cov_kwds, bootstrap, tasks)

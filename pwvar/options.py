@@ -8,9 +8,8 @@ import numpy as np
 
 from pwvar._arguments import check_choice, check_count, check_flag, check_positive, rows_from_size
 from pwvar._regression import Switching
-from pwvar.data.design import Design, Terms
+from pwvar.data.design import Design
 from pwvar.data.labels import date_text
-from pwvar.data.seasons import seasonal_period
 from pwvar.data.table import Table
 from pwvar.data.timeline import Timeline
 from pwvar.detection.problem import Settings
@@ -28,10 +27,10 @@ _CHOICES = {
 
 
 def in_table_terms(table: Table, given: dict[str, Any]) -> dict[str, Any]:
-    """The options that name dates or columns, as rows and positions; and the seasons' period."""
+    """The options that name dates or columns, as rows and positions."""
     found: dict[str, Any] = {"breaks": break_rows(given.get("breaks"), table.timeline)}
-    if check_flag("seasonal", given.get("seasonal", False)) and given.get("period") is None:
-        found["period"] = seasonal_period(table.timeline)
+    if np.ndim(given.get("period", 0)):
+        found["period"] = tuple(np.ravel(given["period"]).tolist())
     for name, exog in (("switching_exog", True), ("switching_equations", False)):
         chosen, count = given.get(name), len(table.exog_columns if exog else table.columns)
         if chosen is None or (exog and isinstance(chosen, bool | np.bool_)):
@@ -76,11 +75,12 @@ class Options:
     omega: float | None = None
     seed: int = 0
     seasonal: bool = False
-    period: int | None = None
+    period: float | tuple[float, ...] | None = None
     switching_trend: bool = True
     switching_exog: bool | tuple[int, ...] = True
     switching_ar: bool = True
     switching_equations: tuple[int, ...] | None = None
+    switching_seasonal: bool = False
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -98,24 +98,26 @@ class Options:
                 check_positive(name, value)
         if self.min_size is not None:
             rows_from_size("min_size", self.min_size, 1, np.ceil)
-        for name in ("seasonal", "switching_trend", "switching_ar"):
+        for name in ("seasonal", "switching_trend", "switching_ar", "switching_seasonal"):
             check_flag(name, getattr(self, name))
-        if self.period is not None:
-            check_count("period", self.period, 2)
+        if any(check_positive("period", one) < 2 for one in self.periods):
+            raise InputError(f"period must be at least 2 observations, not {self.period!r}.")
         self._check_consistent()
 
     @property
-    def terms(self) -> Terms:
-        return Terms(self.trend, self.period)
+    def periods(self) -> tuple[float, ...]:
+        if self.period is None:
+            return ()
+        return self.period if isinstance(self.period, tuple) else (self.period,)
 
     def switching(self, design: Design) -> Switching:
-        """Seasons never switch."""
-        data, terms = design.data, self.terms
+        data, terms = design.data, design.terms
         regressors = np.zeros(data.x.shape[1], dtype=bool)
         regressors[: terms.n_trend], regressors[data.n_fixed :] = (
             self.switching_trend,
             self.switching_ar,
         )
+        regressors[terms.n_trend : terms.count] = self.switching_seasonal
         exog, chosen = regressors[terms.count : data.n_fixed], self.switching_exog
         exog[:] = np.isin(np.arange(len(exog)), chosen) if isinstance(chosen, tuple) else chosen
         series = np.arange(data.y.shape[1])
@@ -139,9 +141,17 @@ class Options:
         everything, paper = self.detect == "all", self.method == "paper"
         searching = self.lam is not None or self.omega is not None
         flags = (self.switching_trend, self.switching_exog, self.switching_ar)
-        shares = self.seasonal or self.switching_equations is not None or flags != (True,) * 3
+        shares = (
+            self.seasonal > self.switching_seasonal
+            or self.switching_equations is not None
+            or flags != (True,) * 3
+        )
         contradictions = {
             "period and seasonal=False": (self.period and not self.seasonal, "it has no seasons"),
+            "switching_seasonal and seasonal=False": (
+                self.switching_seasonal > self.seasonal,
+                "it has no seasons",
+            ),
             "method='paper' and shared coefficients": (
                 paper and shares,
                 "it lets all of them break",

@@ -10,7 +10,8 @@ from pwvar._arrays import Floats, Ints, segment_slices
 from pwvar._cached import cached_property
 from pwvar._regression import Regression, Switching
 from pwvar._workers import SERIAL, Workers
-from pwvar.data.design import Design, build_design
+from pwvar.data.design import Design, Terms, build_design, complete_rows
+from pwvar.data.seasons import find_seasons, wall_days
 from pwvar.data.table import Table
 from pwvar.detection.cuts import Cut, segment_cuts
 from pwvar.detection.detect import Detector
@@ -18,6 +19,7 @@ from pwvar.detection.partial import PartialDetector
 from pwvar.detection.problem import Detection, Settings
 from pwvar.estimation.coefficients import given_slopes, least_squares, subset_fit
 from pwvar.estimation.criteria import order_criteria
+from pwvar.estimation.harmonics import candidate_waves, chosen_waves, some_rows
 from pwvar.estimation.joint import joint_fit
 from pwvar.estimation.outliers import Outliers
 from pwvar.estimation.segment import SegmentFit, segment_fits
@@ -39,22 +41,49 @@ def _first_params(
     return joint_fit(Regression(x, y, data.n_fixed, False), segments, switching)[0]
 
 
+def _terms(table: Table, series: Ints, options: Options) -> Terms:
+    """Each long season gets the harmonics that the `series` show."""
+    terms = Terms(options.trend)
+    for season in find_seasons(table.index, options.periods) if options.seasonal else ():
+        if not season.slots:
+            rows = some_rows(complete_rows(table, 1))
+            dates, waves = table.index[rows], candidate_waves(season.period, len(rows))
+            columns = replace(season, waves=tuple(waves)).columns(rows, wall_days(dates))
+            fixed = replace(terms, trend="ct").with_exog(rows, dates, table.exog[rows])
+            now, before = (table.values[at][:, series] for at in (rows, rows - 1))
+            # With no constant, a season holds the level, as dummies do.
+            level = [0] * (terms.count == 0)
+            season = replace(
+                season, waves=(*level, *chosen_waves(waves, columns, fixed, now, before).tolist())
+            )
+        terms = replace(terms, seasons=(*terms.seasons, season))
+    return terms
+
+
 @dataclass
 class Problem:
     """One VAR order on one table; `series` are the columns that detection looks at.
 
-    The table's last `appended` rows came after the breaks and coefficients were estimated.
+    The table's last `appended` rows came after the breaks and coefficients were estimated, and
+    earlier ones may have been `revised` since.
     """
 
     table: Table
     series: Ints
     options: Options
+    terms: Terms
     lags: int
     appended: int = 0
+    revised: bool = False
+
+    @classmethod
+    def of(cls, table: Table, series: Ints, options: Options) -> "Problem":
+        """At the highest order of the `options`."""
+        return cls(table, series, options, _terms(table, series, options), int(options.maxlags))
 
     @cached_property
     def design(self) -> Design:
-        return build_design(self.table, self.lags, self.options.terms)
+        return build_design(self.table, self.lags, self.terms)
 
     @cached_property
     def settings(self) -> Settings:
@@ -92,9 +121,25 @@ class Problem:
 
     def on(self, table: Table) -> "Problem":
         """The same fit on a `table` that has gained or lost appended rows."""
-        appended = self.appended + len(table.values) - len(self.table.values)
+        fitted, old, rows = self.design.rows, self.table, complete_rows(table, self.lags)
+        appended = self.appended + len(table.values) - len(old.values)
+        if len(later := rows[rows > fitted[-1]]):  # the first may be an old row, now complete
+            appended = max(appended, len(table.values) - int(later[0]))
         problem = replace(self, table=table, appended=appended)
         problem.settings = self.settings  # a min_size that is a fraction must not move
+        return problem
+
+    def continued(self, table: Table) -> "Problem":
+        """`on` a table that may also have other values in the rows fitted."""
+        problem = self.on(table)
+        count = min(len(self.design.rows), len(problem.design.rows))
+        if not np.array_equal(problem.design.rows[:count], self.design.rows[:count]):
+            raise InputError(
+                "The new rows fill a gap inside the sample, which changes the observations that "
+                "the breaks rest on. Pass refit=True."
+            )
+        old, new = (one.design.data.cut(0, count) for one in (self, problem))
+        problem.revised |= not (np.array_equal(old.x, new.x) and np.array_equal(old.y, new.y))
         return problem
 
     def as_fitted(self) -> "Problem":

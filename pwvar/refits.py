@@ -49,7 +49,8 @@ def _refit(whole: Problem, variant: Variant) -> Refit | str:
         if given and not 0 < given[0] <= given[-1] < len(table.values):
             return "A given break is among the observations dropped."
         options = replace(options, maxlags=variant.lags, ic=None, breaks=given)
-        problem = Problem(table, informative_series(table, quiet=True), options, variant.lags)
+        series = informative_series(table, quiet=True)
+        problem = Problem(table, series, options, whole.terms, variant.lags)
         found = problem.detector(SERIAL).detect()[0]
     except InputError as error:
         return str(error)

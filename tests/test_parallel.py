@@ -3,18 +3,22 @@
 import io
 import multiprocessing
 import sys
+import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import joblib
 import numpy as np
 import pandas as pd
 import pytest
 from dask.distributed import Client, LocalCluster, get_task_stream
-from samples import broken, ring
+from samples import BREAK, broken, ring
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pwvar import PiecewiseVAR, _workers, simulate
+from pwvar.detection import detect
 from pwvar.detection.dating import dates
 
 
@@ -59,6 +63,77 @@ def test_blas_has_one_thread_during_a_fit_and_its_own_number_after(monkeypatch):
         before = blas_threads()
         PiecewiseVAR(broken()).fit(1, n_jobs=2)
         assert seen[0] == {1} and blas_threads() == before
+
+
+@contextmanager
+def held_fit(monkeypatch):
+    """A fit in another thread, which stays inside its search until the block ends."""
+    inside, released, search = threading.Event(), threading.Event(), detect.search
+
+    def held(*args, **options):
+        if not inside.is_set():
+            inside.set()
+            assert released.wait(60)
+        return search(*args, **options)
+
+    monkeypatch.setattr(detect, "search", held)
+    with ThreadPoolExecutor(1) as pool:
+        large = pool.submit(small_fit)
+        assert inside.wait(60)
+        try:
+            yield
+        finally:
+            released.set()
+        assert large.result() == [BREAK]
+
+
+def small_fit():
+    return PiecewiseVAR(broken()).fit(1).breaks.tolist()
+
+
+def test_a_small_fit_does_not_wait_for_one_in_another_thread(monkeypatch):
+    with ThreadPoolExecutor(1) as pool, held_fit(monkeypatch):
+        assert pool.submit(small_fit).result(timeout=30) == [BREAK]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="fork is only safe on Linux")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_child_forked_during_a_fit_can_fit(monkeypatch):
+    before = blas_threads()
+    with held_fit(monkeypatch), multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(small_fit).get(timeout=30) == [BREAK]
+        assert pool.apply_async(blas_threads).get(timeout=30) == before
+
+
+def test_overlapping_fits_leave_blas_to_its_owner(monkeypatch):
+    def limited():
+        with threadpool_limits(1, "blas"):
+            return blas_threads()
+
+    with ThreadPoolExecutor(1) as setter:  # it ends, and so keeps no hold on the limit
+        original = setter.submit(threadpool_limits, 2, "blas").result()
+    try:
+        with ThreadPoolExecutor(1) as other:
+            with held_fit(monkeypatch):
+                other.submit(small_fit).result()
+                assert blas_threads() == {1}
+            assert blas_threads() == {2}
+            small_fit()
+            assert other.submit(limited).result() == {1}
+    finally:
+        with original:
+            pass
+
+
+def test_reading_dates_hides_no_warning_from_other_threads(monkeypatch):
+    seen, parse = [], pd.to_datetime
+    monkeypatch.setattr(
+        pd,
+        "to_datetime",
+        lambda *args, **options: seen.append(warnings.filters[:]) or parse(*args, **options),
+    )
+    PiecewiseVAR(pd.DataFrame(broken(), pd.date_range("2000", periods=180).strftime("%d %b %Y")))
+    assert seen == [warnings.filters]
 
 
 def test_a_dask_cluster_gives_the_serial_results(frame, results):

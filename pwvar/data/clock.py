@@ -21,7 +21,7 @@ from pwvar.data.numeric_dates import (
 from pwvar.exceptions import InputError, warn
 
 _CLOCK_NAME = re.compile(r"years?|dates?|time|timestamp|seconds|period", re.IGNORECASE)
-_SAVED_INDEX = re.compile(r"Unnamed: 0|index")
+_SAVED_INDEX = re.compile(r"Unnamed: 0|index|__index_level_0__")
 _LONG_FORM = (
     "If this is a panel in long form, give each series a column: "
     "df.pivot(index=date, columns=unit, values=value), or df.unstack()."

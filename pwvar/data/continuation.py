@@ -81,7 +81,7 @@ class Continuation:
             return np.array_equal(labels.asi8, self._ahead.asi8[places])
         return bool(labels.equals(self._ahead[places]))
 
-    def _values_and_index(self, rows: Any) -> tuple[Floats, pd.Index | None]:
+    def _values_and_index(self, rows: Any, overlap: bool) -> tuple[Floats, pd.Index | None]:
         """The index is None if the rows came with no dates."""
         columns, own = self._table.columns, self._table.index
         if isinstance(rows, pd.DataFrame) and rows.index.dtype == own.dtype and len(rows) == 1:
@@ -103,7 +103,7 @@ class Continuation:
             return values, None
         if tells_time(frame.index) and not tells_time(own):
             return values, None
-        timeline = replace(self._recent, index=self._recent_labels())
+        timeline = replace(self._recent, index=own if overlap else self._recent_labels())
         dated = in_sample_terms(frame, timeline, "the new rows")
         if len(dated) < len(frame):
             raise InputError(f"The new rows start too early. {self._where()}")
@@ -144,7 +144,7 @@ class Continuation:
         if not given[0] > self._last:
             raise InputError(
                 f"The new rows repeat dates, from {date_text(given[0])}. {self._where()} Drop the "
-                "rows that it already has."
+                "rows that it already has, or give them to append with revise=True."
             )
         slack = step / 2 if self._even and given.dtype.kind == "f" else None
         wrong = given != expected if slack is None else np.abs(given - expected) > slack
@@ -156,18 +156,27 @@ class Continuation:
             )
         return given
 
-    def read(self, rows: Any, exog: Any, missing: str | None) -> Rows:
-        """Check the next rows. Nothing changes until they are accepted."""
+    def read(self, rows: Any, exog: Any, missing: str | None, first: int | None = None) -> Rows:
+        """Check the next rows. Nothing changes until they are accepted.
+
+        They may start with rows that the table has, from its row `first` on.
+        """
         check_choice("missing", missing, (None, "raise", "drop"))
-        values, given = self._values_and_index(as_pandas(rows, "the new rows"))
-        labels, table = self._labels(given, len(values)), self._table
+        values, given = self._values_and_index(as_pandas(rows, "the new rows"), first is not None)
+        table, old = self._table, self._table.index[:0]
+        if first is not None and given is not None and given[0] in table.index[first:]:
+            old = given[: int(np.cumprod(given.isin(table.index)).sum())]
+            given = given[len(old) :]
+        labels = self._labels(given, len(values) - len(old)) if len(values) > len(old) else old[:0]
+        labels = old.append(labels) if len(old) else labels
         gaps = (missing or table.missing) == "drop"
         _check_values(values, labels, table.columns, "the new rows", table.values, gaps)
         if exog is None and len(table.exog_columns):
             raise InputError(f"The model has exog: pass exog= with {listing(table.exog_columns)}.")
         if exog is None:
             return Rows(values, np.empty((len(values), 0)), labels)
-        timeline = replace(self._recent, index=self._recent_labels().append(labels))
+        earlier = table.index if len(old) else self._recent_labels()
+        timeline = replace(self._recent, index=earlier.append(labels[len(old) :]))
         others = exog_at(exog, table.exog_columns, timeline, labels, "New exog")
         _check_values(others, labels, table.exog_columns, "the new exog", table.exog, gaps)
         return Rows(values, others, labels)
@@ -189,3 +198,23 @@ class Continuation:
             )
         exog = np.vstack([old.exog, *(rows.exog for rows in pieces)])
         return replace(old, values=values, exog=exog, timeline=replace(old.timeline, index=index))
+
+
+def extended(table: Table, rows: Any, exog: Any, missing: str | None, revise: bool) -> Table:
+    """With `rows` that follow it, or that complete its last ones; or else `revise` them."""
+    whole = np.flatnonzero(~np.isnan(np.hstack([table.values, table.exog])).any(axis=1))
+    new = Continuation(table)
+    read = new.read(rows, exog, missing, 0 if revise else int(whole[-1]) + 1)
+    places = table.index.get_indexer(read.labels[read.labels.isin(table.index)])
+    count = len(places)
+    if count < len(read.labels):
+        new.accept(Rows(read.values[count:], read.exog[count:], read.labels[count:]))
+    longer = new.table()
+    for own, given in ((longer.values, read.values[:count]), (longer.exog, read.exog[:count])):
+        if not revise and (changed := (np.abs(given - own[places]) > 0).any(axis=1)).any():
+            raise InputError(
+                f"The new rows change a value at {date_text(read.labels[changed.argmax()])} that "
+                "was already known. If that is a revision, pass revise=True."
+            )
+        own[places] = np.where(np.isnan(given), own[places], given)
+    return longer

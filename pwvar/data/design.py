@@ -1,6 +1,7 @@
 """The lagged regression, and which rows of the input it uses."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,9 @@ import pandas as pd
 from pwvar._arrays import Floats, Ints
 from pwvar._cached import cached_property
 from pwvar._regression import Regression
+from pwvar.data.seasons import Season, days_after, wall_days
 from pwvar.data.table import Table
+from pwvar.data.timeline import Timeline
 from pwvar.exceptions import InputError
 
 _TREND_NAMES = {"n": [], "c": ["const"], "ct": ["const", "trend"]}
@@ -16,35 +19,45 @@ _TREND_NAMES = {"n": [], "c": ["const"], "ct": ["const", "trend"]}
 
 @dataclass(frozen=True)
 class Terms:
-    """The deterministic regressors: those of `trend`, then a dummy for each season of a `period`.
+    """The deterministic regressors: those of `trend`, then those of each of the `seasons`.
 
     As in statsmodels, the trend is 1 at row 0, that row is in the first season, and a constant
     takes the place of that season's dummy.
     """
 
     trend: str
-    period: int | None = None
+    seasons: tuple[Season, ...] = ()
 
     @property
     def n_trend(self) -> int:
         return len(_TREND_NAMES[self.trend])
 
     @property
-    def _seasons(self) -> range:
-        return range(self.trend != "n", self.period or 0)
+    def _skipped(self) -> int:
+        return int(self.trend != "n" and any(one.slots for one in self.seasons))
 
     @property
     def count(self) -> int:
-        return self.n_trend + len(self._seasons)
+        return len(self.names)
 
     @property
     def names(self) -> list[str]:
-        return [*_TREND_NAMES[self.trend], *(f"s({at + 1},{self.period})" for at in self._seasons)]
+        seasonal = [name for one in self.seasons for name in one.names]
+        return _TREND_NAMES[self.trend] + seasonal[self._skipped :]
 
-    def with_exog(self, rows: Ints, exog: Floats) -> Floats:
-        """The fixed regressors of these `rows`."""
-        seasons = (rows % (self.period or 1))[:, None] == np.array(self._seasons, dtype=int)
-        return np.column_stack([*[np.ones(len(rows)), rows + 1.0][: self.n_trend], seasons, exog])
+    def with_exog(self, rows: Ints, dates: pd.Index, exog: Floats) -> Floats:
+        """The fixed regressors of these `rows`, which have these `dates`."""
+        return self._columns(rows, wall_days(dates) if self.seasons else None, exog)
+
+    def after(self, row: int, date: Any, timeline: Timeline, exog: Floats) -> Floats:
+        """The same for the rows that follow a `row` of that `date`."""
+        days = days_after(timeline, date, len(exog)) if self.seasons else None
+        return self._columns(row + 1 + np.arange(len(exog)), days, exog)
+
+    def _columns(self, rows: Ints, days: Floats | None, exog: Floats) -> Floats:
+        seasonal = np.hstack([exog[:, :0], *(one.columns(rows, days) for one in self.seasons)])
+        trend = [np.ones(len(rows)), rows + 1.0][: self.n_trend]
+        return np.column_stack([*trend, seasonal[:, self._skipped :], exog])
 
 
 @dataclass(frozen=True)
@@ -54,6 +67,7 @@ class Design:
     data: Regression
     rows: Ints
     names: list[str]
+    terms: Terms
 
     @cached_property
     def regressors(self) -> pd.Index:
@@ -92,7 +106,7 @@ def build_design(table: Table, lags: int, terms: Terms) -> Design:
         return table.values[rows - lag]
 
     x = np.empty((len(rows), len(regressors)))
-    x[:, : len(fixed)] = terms.with_exog(rows, table.exog[rows])
+    x[:, : len(fixed)] = terms.with_exog(rows, table.labels(rows), table.exog[rows])
     for lag in range(lags):
         x[:, len(fixed) + lag * neqs :][:, :neqs] = earlier(lag + 1)
-    return Design(Regression(x, earlier(0), n_fixed, terms.trend != "n"), rows, regressors)
+    return Design(Regression(x, earlier(0), n_fixed, terms.trend != "n"), rows, regressors, terms)

@@ -77,7 +77,7 @@ def find_origin(
     Those take their place in time from their index if they have one, and otherwise stand in for the
     rows up to `row`. The `edge` holds incomplete rows after `row`; with `y`, its own last ones do.
     """
-    timeline, in_sample = table.timeline, True
+    timeline, in_sample, last = table.timeline, True, None
     check_size(steps * (len(table.columns) * (1 + lags) + 1), f"{steps:,} steps", table.max_memory)
     if y is None:
         history = table.values[: row + 1]
@@ -115,5 +115,5 @@ def find_origin(
         known = with_given(known, given, table, labels)
     count = int(np.sum(~np.isnan(known)))
     check_size(4 * count * known.size, f"{count:,} known future values", table.max_memory)
-    fixed = terms.with_exog(row + 1 + np.arange(len(future)), future)
+    fixed = terms.after(row, table.index[row] if last is None else last, timeline, future)
     return Origin(row, history, fixed, labels, known)

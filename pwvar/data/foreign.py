@@ -41,8 +41,8 @@ def _from_xarray(data: Any, what: str) -> Any:
         return pd.concat(frames, axis=1)
     if not 1 <= data.ndim <= 2:
         raise InputError(
-            f"{what} has the dimensions {data.dims}. It needs one for time, and at most one for the "
-            "series: select or stack the others."
+            f"{what} has the dimensions {data.dims}. It needs one for time, and at most one for "
+            "the series: select or stack the others."
         )
     indexes = {dim: data.get_index(dim) for dim in data.dims}
     times = [
@@ -70,9 +70,7 @@ def as_pandas(data: Any, what: str) -> Any:
         return data
     if type(data).__module__.partition(".")[0] == "xarray":
         return _from_xarray(data, what)
-    if getattr(getattr(data, "schema", None), "pandas_metadata", None) and hasattr(
-        data, "num_rows"
-    ):
+    if hasattr(data, "num_rows") and getattr(data.schema, "pandas_metadata", None):
         return data.to_pandas()  # an Arrow table that holds a pandas index
     import narwhals.stable.v1 as narwhals
 

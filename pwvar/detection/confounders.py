@@ -11,6 +11,7 @@ from pwvar.detection.regression import net_of
 _LEAST_SHARE = 0.2  # of a series' variance in the steps, for its level to be what breaks
 _LEAST_SERIES = 0.05  # of all the series
 _MOST_HARMONICS = 3
+_LEAST_CYCLES = 1.5, 2.75  # of the calendar's season, and of any: two swings are no pattern
 _PADDING = 8  # frequencies tried for each Fourier frequency
 
 
@@ -32,11 +33,14 @@ def _strongest_period(values: Floats, times: Ints) -> float:
     return _PADDING * span / (2 * _PADDING + int(power[2 * _PADDING :].argmax()))
 
 
-def find_confounder(data: Regression, times: Ints, breaks: list[int]) -> Confounder | None:
+def find_confounder(
+    data: Regression, times: Ints, breaks: list[int], cycles: dict[float, Floats] | None
+) -> Confounder | None:
     """A smooth path that fits the series as well as a step at each break does, by BIC.
 
     `times` are the rows' places in time. Only series whose level moves with the breaks count,
-    each given its own lags.
+    each given its own lags. `cycles` has the rows' phases for each period of their calendar.
+    With no calendar, a season is looked for.
     """
     rows = np.arange(len(data))[thinned(len(data), FINE_SAMPLE_ROWS)]
     nobs, size = len(rows), len(breaks) + data.n_fixed + data.lags + 2 * _MOST_HARMONICS
@@ -62,14 +66,19 @@ def find_confounder(data: Regression, times: Ints, breaks: list[int]) -> Confoun
     if not moved or len(moved) < _LEAST_SERIES * len(total):
         return None
     time = np.column_stack([np.ones(len(times)), (times - times.mean()) / len(times)])
-    period = _strongest_period(net_of(time, data.y[:, moved]), times)
-    angles = 2 * np.pi * np.outer(times[rows] / period, np.arange(1, _MOST_HARMONICS + 1))
-    trend, waves = time[rows, 1:], np.dstack([np.sin(angles), np.cos(angles)]).reshape(nobs, -1)
-    seasons = (np.hstack([trend, waves[:, :count]]) for count in range(2, len(waves.T) + 1, 2))
-    # Each date, and the period, is one more parameter.
-    paths = {
-        Confounder(None): bic(trend, moved),
-        Confounder(period): min(bic(path, moved) for path in seasons) + np.log(nobs),
-    }
+    trend, searched = time[rows, 1:], cycles is None
+    if cycles is None:
+        period = _strongest_period(net_of(time, data.y[:, moved]), times)
+        cycles = {period: times / period}
+    paths = {Confounder(None): bic(trend, moved)}
+    for period, phases in cycles.items():
+        if np.ptp(phases) >= _LEAST_CYCLES[searched]:
+            angles = 2 * np.pi * np.outer(phases[rows], np.arange(1, _MOST_HARMONICS + 1))
+            waves = np.dstack([np.sin(angles), np.cos(angles)]).reshape(nobs, -1)
+            seasons = (np.hstack([trend, waves[:, :end]]) for end in range(2, len(waves.T) + 1, 2))
+            # Each date, and a period that was looked for, is one more parameter.
+            paths[Confounder(period)] = min(bic(one, moved) for one in seasons) + searched * np.log(
+                nobs
+            )
     best = min(paths, key=paths.__getitem__)
     return best if paths[best] <= bic(steps, moved) + len(breaks) * np.log(nobs) else None

@@ -59,7 +59,7 @@ class Judge:
     def __init__(self, base: Baseline, past: Innovation, overfit: Floats) -> None:
         self._drift, self._neqs, self._regime_rows = base.drift, len(base.series), len(base.data)
         self._n_fixed = int(base.regressors[: base.data.n_fixed].sum())
-        self._clustered = base.clustered
+        self._bursts = base.clustered or not base.continuous.all()
         size = past.regressors.shape[1]
         self._work, self._root = (
             np.empty((5, size + 2 * len(FAMILIES))),
@@ -107,7 +107,7 @@ class Judge:
             self._missed,
             self._doubts,
             self._n_fixed,
-            self._clustered,
+            self._bursts,
             drifts,
             totals,
             parts,

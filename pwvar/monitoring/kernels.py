@@ -101,7 +101,7 @@ def weigh_runs(
     missed: Floats,
     doubts: Floats,
     n_fixed: int,
-    clustered: bool,
+    bursts: bool,
     drifts: Floats,
     totals: Floats,
     parts: Floats,
@@ -112,15 +112,15 @@ def weigh_runs(
 
     `missed` and `doubts` have a row for each equation and a last one for the common score; and a
     column for each regressor and a last one for the lag part. `root` is empty in a large system.
-    Where volatility is `clustered`, a burst can mimic a change in a slope, so all of it counts.
+    `bursts` of volatility or of counts can mimic a change in a slope, so then all of it counts.
     """
     neqs, size = parts.shape[2], missed.shape[1] - 1
     masses = HEAD + BY_EQUATION * neqs
     offsets, slopes, squares, scores, options = work[0], work[1], work[2], work[3], work[4]
-    slack = 1.0 if clustered else _VOLATILE
+    slack = 1.0 if bursts else _VOLATILE
     for r in range(len(runs)):
         run = runs[r]
-        in_level, in_slope = 1 / run[0], 0.0 if clustered else _KURTOSIS / run[0]
+        in_level, in_slope = 1 / run[0], 0.0 if bursts else _KURTOSIS / run[0]
         occam = _factorise(run, masses + (2 * neqs + 1) * size, root)
         for j in range(size):  # a log factor is linear in the score's square
             mass, prior = run[masses + j], _FIXED_CHANGE if j < n_fixed else _LAG_CHANGE

@@ -21,9 +21,9 @@ _KINDS = {
     "outliers": 0.05,
 }  # their shares of the prior, and so of alpha
 _DATES_AN_OCTAVE = 3  # of a run's length: older dates are tried more thinly
-# The mixture leaps past its bound, and further with more equations, so Ville's inequality is slack.
-# By this factor times the fourth root of their number, or more, in the monitoring benchmark.
-_OVERSHOOT = 2.2
+# The mixture leaps past its bound, so Ville's inequality is slack. With this factor the worst
+# designs of the monitoring benchmark use about all of alpha.
+_OVERSHOOT = 2.75
 _MOST_DATES = 64  # tried in dating the break, once the alarm has come
 _CONCERNED = 1.0  # the log Bayes factor from which a series is named (Kass and Raftery, 1995)
 
@@ -60,7 +60,7 @@ class Watch:
         self._ends: list[int] = []
         self._runs: Floats = np.zeros((0, 0))
         self.evidence: list[float] = []
-        self.bound = -np.log(alpha * _OVERSHOOT * len(base.series) ** 0.25)
+        self.bound = -np.log(alpha * _OVERSHOOT)
         self.alarm: Alarm | None = None
 
     def _extend(self, sums: Floats) -> Floats:

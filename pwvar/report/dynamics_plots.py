@@ -89,7 +89,13 @@ def plot_responses(
 
 
 def plot_correlations(
-    names: list[str], shown: Ints, correlations: Floats, nobs: int, subject: str, canvas: Canvas
+    names: list[str],
+    shown: Ints,
+    correlations: Floats,
+    nobs: int,
+    subject: str,
+    width: float,
+    canvas: Canvas,
 ) -> Figure:
     """A row for each series `shown`, and a column for each one's past."""
     count, lags = len(shown), np.arange(1, len(correlations) + 1)
@@ -100,7 +106,7 @@ def plot_correlations(
     for (i, j), axes in np.ndenumerate(grid):
         axes.axhspan(-bound, bound, color=BLUE, alpha=0.15, lw=0)
         axes.axhline(0, color=GREY, linewidth=0.5)
-        axes.bar(lags, correlations[:, i, j], width=0.5, color=BLUE)
+        axes.bar(lags, correlations[:, i, j], width=width, color=BLUE)
         axes.set_ylim(-reach, reach)
         _label_panel(axes, names[shown[j]], names[shown[i]], "lag" if i == count - 1 else "")
     if canvas.ax is None:

@@ -256,7 +256,9 @@ def plot_fans(
     for one, j in zip(axes, shown, strict=True):
         for shade, (level, (lower, upper)) in enumerate(bands.items()):
             colour = ("#d6e4f0", "#aecbe3", "#7fadd3")[shade]
-            one.fill_between(future, lower[:, j], upper[:, j], color=colour, label=f"{level:.0%}")
+            one.fill_between(
+                future, lower[:, j], upper[:, j], color=colour, label=f"{100 * level:g}%"
+            )
         one.plot(past, table.values[rows, j], color=GREY, linewidth=1)
         one.plot(future, mean[:, j], color=BLUE, marker="." if steps < 13 else "", label="forecast")
         one.set_ylabel(literal(table.names[j]))

@@ -5,6 +5,7 @@ import numpy as np
 from pwvar.break_tests.errors import Errors
 from pwvar.break_tests.statistics import Question
 from pwvar.data.labels import date_text, listing, some_dates
+from pwvar.data.seasons import calendar_seasons, wall_days
 from pwvar.detection.confounders import find_confounder
 from pwvar.detection.problem import Detection, held_back
 from pwvar.pipeline import Problem
@@ -26,12 +27,16 @@ def about_the_data(problem: Problem, found: Detection) -> list[str]:
         )
     searched = problem.options.breaks is None and problem.options.n_breaks is None
     rows = [one.row for one in found.breaks] if searched else []
-    if confounder := find_confounder(design.data, design.rows, rows):
+    days, cycles = wall_days(problem.table.index) if rows else None, None
+    if days is not None:
+        seasons = calendar_seasons(days).values()
+        cycles = {one.period: one.phases(design.rows, days[design.rows]) for one in seasons}
+    if confounder := find_confounder(design.data, design.rows, rows, cycles):
         if confounder.period is not None:
             notes.append(
                 f"A season of about {confounder.period:.0f} rows explains the series' levels as "
-                "well as the breaks do. Fit with seasonal=True, and period= if the index does not "
-                "imply it. For a long season, pass Fourier terms as exog."
+                f"well as the breaks do. Fit with seasonal=True and {confounder.period:.0f} in "
+                "period=, or pass the season as exog."
             )
         elif problem.options.trend != "ct":
             notes.append(
@@ -127,13 +132,15 @@ def about_outliers(problem: Problem, rows: list[int]) -> list[str]:
 
 
 def about_appended_rows(problem: Problem) -> list[str]:
-    if not problem.appended:
-        return []
-    first = date_text(problem.table.index[-problem.appended])
-    return [
-        f"The last {problem.appended} observations, from {first}, were appended. The breaks and "
-        "params are those estimated before them."
-    ]
+    notes = ["Some observations were revised after the breaks and params were estimated."]
+    notes *= problem.revised
+    if problem.appended:
+        first = date_text(problem.table.index[-problem.appended])
+        notes.append(
+            f"The last {problem.appended} observations, from {first}, were appended. The breaks "
+            "and params are those estimated before them."
+        )
+    return notes
 
 
 def about_the_last_rows(problem: Problem) -> list[str]:
@@ -149,13 +156,13 @@ def about_the_last_rows(problem: Problem) -> list[str]:
 def about_shared_coefficients(problem: Problem) -> list[str]:
     """What all segments share, if anything."""
     options, table, switching = problem.options, problem.table, problem.switching
-    terms, regressors, n_fixed = options.terms, switching.regressors, problem.design.data.n_fixed
+    terms, regressors, n_fixed = problem.terms, switching.regressors, problem.design.data.n_fixed
     exog = np.array(table.exog_names, dtype=object)[~regressors[terms.count : n_fixed]]
     equations = np.array(table.names, dtype=object)[~switching.equations]
     shared = {
         "the constant" + " and the trend" * (terms.n_trend > 1): terms.n_trend
         and not regressors[0],
-        f"the {terms.period} seasons": terms.period,
+        "the seasons": terms.seasons and not options.switching_seasonal,
         f"the coefficients of {listing(exog)}": len(exog),
         "the lag coefficients": problem.lags and not regressors[-1],
         f"the equations of {listing(equations)}": len(equations),

@@ -26,7 +26,7 @@ from pwvar.results.responses import (
     shown_pairs,
     wants_bands,
 )
-from pwvar.results.statsmodels_bridge import missing_attribute
+from pwvar.results.statsmodels_bridge import as_seed, missing_attribute, statsmodels_order
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -237,6 +237,7 @@ class ImpulseResponses:
             columns |= {"debiased": self.debiased(True), "lower": lower, "upper": upper}
         return response_table(self._table, self._all(False, False), columns)
 
+    @statsmodels_order("orth svar repl signif rng burn", lambda value: isinstance(value, bool))
     def errband_mc(
         self,
         orth: bool | None = None,
@@ -249,6 +250,9 @@ class ImpulseResponses:
         seed: int = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
+        svar: bool = False,
+        rng: Any = None,
+        burn: int | None = None,
     ) -> tuple[Floats, Floats]:
         """Pointwise bands for the `debiased` responses, from a wild bootstrap.
 
@@ -271,19 +275,30 @@ class ImpulseResponses:
             As in joblib, whose active backend runs the draws.
         progress : bool, optional
             By default, a long run shows a bar in a terminal or a notebook.
+        svar, rng, burn
+            statsmodels' arguments. The first means `orth`, and the second `seed`. The last has no
+            use here, since every draw starts where the data do.
 
         Returns
         -------
         lower, upper : ndarray
             Each `[step, response, impulse]`.
         """
-        request = self._request(orth, cum, every_series(self._table, impulse, response))
-        bootstrap = Bootstrap(repl, signif, seed, Tasks(n_jobs, progress))
+        request = self._request(svar or orth, cum, every_series(self._table, impulse, response))
+        bootstrap = Bootstrap(repl, signif, as_seed(seed or 0, rng), Tasks(n_jobs, progress))
         return bootstrap.band(self._draws(request, bootstrap))
 
-    def cum_errband_mc(self, *args: Any, **options: Any) -> tuple[Floats, Floats]:
+    def cum_errband_mc(
+        self,
+        orth: bool | None = None,
+        repl: int = 500,
+        signif: float = 0.05,
+        rng: Any = None,
+        burn: int | None = None,
+        **options: Any,
+    ) -> tuple[Floats, Floats]:
         """`errband_mc` with `cum=True`."""
-        return self.errband_mc(*args, cum=True, **options)
+        return self.errband_mc(orth, repl, signif, cum=True, rng=rng, burn=burn, **options)
 
     def plot(
         self,

@@ -42,7 +42,7 @@ class Monitor:
         problem, regime = results._problem, results.segments[-1]
         self.alpha = check_positive("alpha", alpha, below=1)
         self.horizon = regime.nobs if horizon is None else check_count("horizon", horizon, 1)
-        self._results, self._table, self._terms = results, problem.table, problem.options.terms
+        self._results, self._table, self._terms = results, problem.table, problem.terms
         self._lags = self._table.values[: -problem.lags - 1 : -1].ravel()
         if regime._fit.dof.min() < _LEAST_DOF:
             raise NotDefinedError(
@@ -61,7 +61,9 @@ class Monitor:
 
     def _take(self, rows: Rows) -> None:
         places = len(self._table.values) + self.nobs + np.arange(len(rows.values))
-        for fixed, y in zip(self._terms.with_exog(places, rows.exog), rows.values, strict=True):
+        for fixed, y in zip(
+            self._terms.with_exog(places, rows.labels, rows.exog), rows.values, strict=True
+        ):
             x = np.concatenate([fixed, self._lags])
             if np.isnan(x.sum() + y.sum()):
                 self._watch.pass_over()

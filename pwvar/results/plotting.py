@@ -18,6 +18,7 @@ from pwvar.report.placement import Canvas
 from pwvar.results.breaks import marks_of
 from pwvar.results.responses import Bootstrap, shown_pairs, shown_series
 from pwvar.results.segment import Segment
+from pwvar.results.statsmodels_bridge import statsmodels_order
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -221,11 +222,16 @@ class Plots:
         ]
         return plot_responses(self._table.names, request, curves, Canvas(ax, fig, figsize), title)
 
+    @statsmodels_order(
+        "steps alpha plot_stderr", lambda value: isinstance(value, float) and value < 1
+    )
     def plot_forecast(
         self,
         steps: int = 10,
         series: Any = None,
         *,
+        alpha: float = 0.05,
+        plot_stderr: bool = True,
         ax: Any = None,
         fig: "Figure | None" = None,
         figsize: Any = None,
@@ -239,6 +245,10 @@ class Plots:
             How far ahead.
         series : name or list of names, optional
             The series shown; the first four by default.
+        alpha : float
+            One less the coverage of the widest fan.
+        plot_stderr : bool
+            Whether to draw the fans.
         ax, fig, figsize : optional
             Where to draw, or the size of a new figure in inches.
         **options
@@ -251,7 +261,8 @@ class Plots:
         from pwvar.report.series_plots import plot_fans
 
         ahead = self.get_forecast(steps, **options)
-        bands = {level: ahead._interval(1 - level) for level in (0.95, 0.8, 0.5)}
+        alphas = [alpha, *(inner for inner in (0.2, 0.5) if inner > alpha)] * bool(plot_stderr)
+        bands = {1 - one: ahead._interval(one) for one in alphas}
         shown = shown_series(self._table, series, "series")
         return plot_fans(
             self._table, shown, ahead._origin, ahead._mean, bands, Canvas(ax, fig, figsize)

@@ -15,7 +15,7 @@ from pwvar._cached import cached_property
 from pwvar._tasks import Tasks
 from pwvar._workers import working
 from pwvar.data.checks import informative_series
-from pwvar.data.continuation import Continuation
+from pwvar.data.continuation import extended
 from pwvar.data.table import Table
 from pwvar.detection.detect import Detector
 from pwvar.detection.problem import Detection
@@ -510,14 +510,18 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         problem, kind = self._problem, type(self.model)
         if refit:
             model = kind._of(table, informative_series(table, quiet=True))
-            return model._fit(
-                Problem(table, model._series, problem.options, problem.options.maxlags)
-            )
+            return model._fit(Problem.of(table, model._series, problem.options))
         model = kind._of(table, problem.series)
-        return PiecewiseVARResults(model, problem.on(table), self._found, self._params)
+        return PiecewiseVARResults(model, problem.continued(table), self._found, self._params)
 
     def append(
-        self, endog: Any, exog: Any = None, refit: bool = False, *, missing: str | None = None
+        self,
+        endog: Any,
+        exog: Any = None,
+        refit: bool = False,
+        *,
+        missing: str | None = None,
+        revise: bool = False,
     ) -> "PiecewiseVARResults":
         """New results with more observations. These results do not change.
 
@@ -525,7 +529,7 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
         ----------
         endog : DataFrame, Series or array_like
             The observations that follow the sample, with its columns. Observations with no dates
-            are taken to have the next ones.
+            are taken to have the next ones. They may start at a last one that was incomplete.
         exog : array_like, optional
             Its values at those dates, if the model has `exog`.
         refit : bool
@@ -534,14 +538,16 @@ class PiecewiseVARResults(VARStatistics, SegmentShortcuts, Plots, Results):
             `sigma_u` and debiased estimates take them in.
         missing : {"raise", "drop"}, optional
             As in the model, whose own is the default.
+        revise : bool
+            Whether `endog` and `exog` may also hold earlier dates, and replace the values there.
+            NaN replaces nothing.
 
         Returns
         -------
         PiecewiseVARResults
         """
-        new = Continuation(self._table)
-        new.accept(new.read(endog, exog, missing))
-        return self._continued(new.table(), check_flag("refit", refit))
+        table = extended(self._table, endog, exog, missing, check_flag("revise", revise))
+        return self._continued(table, check_flag("refit", refit))
 
     def monitor(self, alpha: float = 0.05, horizon: int | None = None) -> Monitor:
         """Watch new observations for the end of the latest regime.

@@ -33,8 +33,12 @@ from pwvar.results.forecast import Forecast
 from pwvar.results.irf import ImpulseResponses
 from pwvar.results.statsmodels_bridge import (
     also_in_statsmodels_order,
+    as_scheme,
+    as_seed,
     as_var_results,
+    is_var_decomp,
     missing_attribute,
+    statsmodels_order,
 )
 from pwvar.results.var_results import VARStatistics
 
@@ -43,6 +47,13 @@ if TYPE_CHECKING:
 
 _BURN_IN = 500
 _NETWORK_RATE = 0.05
+
+
+def _rows(name: str, values: Any, count: int, neqs: int) -> Floats:
+    """So many rows of the series, from as many or from one."""
+    if np.shape(values) not in ((count, neqs), (neqs,)):
+        raise InputError(f"{name} must have the shape {(count, neqs)}, not {np.shape(values)}.")
+    return np.broadcast_to(np.asarray(values, dtype=float), (count, neqs))
 
 
 class Segment(VARStatistics):
@@ -74,7 +85,7 @@ class Segment(VARStatistics):
         variance_breaks: list[Break],
     ) -> None:
         design, self._fit = problem.design, fit
-        self._table, self._terms, self._regimes = problem.table, problem.options.terms, regimes
+        self._table, self._terms, self._regimes = problem.table, problem.terms, regimes
         self._appended, self._augmented = bool(problem.appended), augmented
         self._own_shocks = None if problem.options.classical else partial(segment_shocks, fit)
         self._fits, self._design, self._rows = [self._fit], design, design.rows[rows]
@@ -182,8 +193,10 @@ class Segment(VARStatistics):
         values = self._eigenvalues[::-1]
         return np.where(values == 0, np.inf, reciprocal(values))
 
-    def is_stable(self) -> bool:
-        """Whether shocks die out."""
+    def is_stable(self, verbose: bool = False) -> bool:
+        """Whether shocks die out; `verbose` prints the moduli of the companion's eigenvalues."""
+        if verbose:
+            print(f"Eigenvalues of segment {self.number}:", *np.abs(self._eigenvalues), sep="\n")
         return self.largest_root < 1
 
     def mean(self) -> Any:
@@ -204,31 +217,60 @@ class Segment(VARStatistics):
         data = self._fit.data
         return data.x[:, : data.n_fixed].mean(axis=0) @ self._fit.params[: data.n_fixed]
 
-    def simulate_var(self, steps: int | None = None, *, seed: Any = None) -> Any:
+    def simulate_var(
+        self,
+        steps: int | None = None,
+        offset: Any = None,
+        rng: Any = None,
+        initial_values: Any = None,
+        nsimulations: int | None = None,
+        *,
+        seed: Any = None,
+    ) -> Any:
         """Simulate the segment's VAR with Gaussian shocks.
 
-        A stable segment starts from its stationary distribution, and any other from its last
-        observations. The trend and `exog` are held at their averages over the segment.
+        By default a stable segment starts from its stationary distribution, and any other from its
+        last observations.
 
         Parameters
         ----------
         steps : int, optional
-            The observations wanted; the segment's own number by default.
-        seed : int or Generator, optional
-            As for `numpy.random.default_rng`.
+            The observations wanted; by default as many as `offset` has, or as the segment has.
+        offset : array_like, optional
+            A row a step, in place of the constant, the trend, seasons and `exog`. By default those
+            are held at their averages over the segment.
+        rng, seed : int or Generator, optional
+            Two names for the same thing, as for `numpy.random.default_rng`.
+        initial_values : array_like, optional
+            The first `k_ar` rows, which count among the `steps`; or one row for all of them.
+        nsimulations : int, optional
+            For an array of so many simulations, along its first axis.
 
         Returns
         -------
         DataFrame or ndarray
         """
-        steps = self.nobs if steps is None else check_count("steps", steps, 1)
-        check_size(steps * self.neqs, f"{steps:,} steps", self._table.max_memory)
-        draws = np.random.default_rng(seed).standard_normal(
-            (_BURN_IN * self.is_stable() + steps, self.neqs)
+        usual = len(offset) if np.ndim(offset) == 2 else self.nobs
+        steps = usual if steps is None else check_count("steps", steps, 1)
+        count = 1 if nsimulations is None else check_count("nsimulations", nsimulations, 1)
+        burn = _BURN_IN * (self.is_stable() and initial_values is None)
+        check_size(count * (burn + steps) * self.neqs, f"{steps:,} steps", self._table.max_memory)
+        offset = _rows(
+            "offset", self._average_input() if offset is None else offset, steps, self.neqs
         )
-        inputs = self._average_input() + draws @ self._fit.impact().T
-        path = run_recursion(self.coefs, self._table.values[: self._rows[-1] + 1], inputs)
-        return self._table.wrap(path[-steps:], pd.RangeIndex(steps))
+        source = np.random.default_rng(as_seed(seed, rng))
+        shocks = source.standard_normal((count, burn + steps, self.neqs)) @ self._fit.impact().T
+        inputs = (np.pad(offset, ((burn, 0), (0, 0)), "edge") + shocks).transpose(1, 2, 0)
+        start = self._table.values[self._rows[-1] + 1 - self.k_ar : self._rows[-1] + 1]
+        if initial_values is not None:
+            start, inputs = (
+                _rows("initial_values", initial_values, self.k_ar, self.neqs),
+                inputs[self.k_ar :],
+            )
+        start = np.repeat(start[:, :, None], count, axis=2)
+        paths = np.concatenate([start, run_recursion(self.coefs, start, inputs)]).transpose(2, 0, 1)
+        paths = paths[:, -steps:] if initial_values is None else paths[:, :steps]
+        return paths if nsimulations else self._table.wrap(paths[0], pd.RangeIndex(steps))
 
     def _forecast(
         self,
@@ -284,6 +326,7 @@ class Segment(VARStatistics):
         """The `predicted_mean` of `get_forecast`; or, as in statsmodels, `forecast(y, steps)`."""
         return self.get_forecast(steps, y, exog, given=given).predicted_mean
 
+    @statsmodels_order("periods var_decomp var_order", is_var_decomp)
     def irf(
         self,
         periods: int = 10,
@@ -291,6 +334,8 @@ class Segment(VARStatistics):
         unit_shock: bool = False,
         *,
         estimate: str = "debiased",
+        var_decomp: Any = None,
+        var_order: Any = None,
     ) -> ImpulseResponses:
         """Impulse responses.
 
@@ -310,12 +355,15 @@ class Segment(VARStatistics):
             Scale each shock to move its own series by 1 on impact.
         estimate : {"debiased", "sparse"}
             `params_debiased`, which has bands, or `params`, which forecasts use.
+        var_decomp, var_order : array_like, optional
+            statsmodels' ways to choose the shocks: a fixed impact matrix, or the series' order.
 
         Returns
         -------
         ImpulseResponses
         """
         check_choice("estimate", estimate, ESTIMATES)
+        identification = as_scheme(self._table, identification, var_decomp, var_order)
         if not callable(identification):
             check_choice("identification, if not a function,", identification, SCHEMES)
         by_variance = identification == "heteroskedasticity"
@@ -323,8 +371,14 @@ class Segment(VARStatistics):
         shocks = Identification(identification, check_flag("unit_shock", unit_shock), regimes)
         return ImpulseResponses(self._table, self._fit, self._span, periods, shocks, estimate)
 
+    @statsmodels_order("periods var_decomp", is_var_decomp)
     def fevd(
-        self, periods: int = 10, identification: Scheme = "cholesky", *, estimate: str = "debiased"
+        self,
+        periods: int = 10,
+        identification: Scheme = "cholesky",
+        *,
+        estimate: str = "debiased",
+        var_decomp: Any = None,
     ) -> VarianceDecomposition:
         """The forecast error variance decomposition.
 
@@ -332,7 +386,7 @@ class Segment(VARStatistics):
         ----------
         periods : int
             The last step; the first is 1.
-        identification, estimate
+        identification, estimate, var_decomp
             As in `irf`. Generalized shocks overlap, so their shares are scaled to add up to 1.
 
         Returns
@@ -340,7 +394,9 @@ class Segment(VARStatistics):
         VarianceDecomposition
         """
         last = check_count("periods", periods, 1) - 1
-        return VarianceDecomposition(self._table, self.irf(last, identification, estimate=estimate))
+        return VarianceDecomposition(
+            self._table, self.irf(last, identification, estimate=estimate, var_decomp=var_decomp)
+        )
 
     def connectedness(self, periods: int = 10, *, estimate: str | None = None) -> Connectedness:
         """Diebold and Yilmaz's table of spillovers, with its total and directional measures.

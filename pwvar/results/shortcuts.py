@@ -16,6 +16,7 @@ from pwvar.results.history import HistoricalDecomposition
 from pwvar.results.irf import ImpulseResponses
 from pwvar.results.responses import Bootstrap
 from pwvar.results.segment import Segment
+from pwvar.results.statsmodels_bridge import is_var_decomp, statsmodels_order
 
 
 class SegmentShortcuts:
@@ -46,10 +47,12 @@ class SegmentShortcuts:
         """`Segment.roots` of the latest segment."""
         return self.segments[-1].roots
 
-    def is_stable(self) -> bool:
-        """Whether every segment is stable."""
-        return all(segment.is_stable() for segment in self.segments)
+    def is_stable(self, verbose: bool = False) -> bool:
+        """Whether every segment is stable; `verbose` prints their eigenvalues."""
+        stable = [segment.is_stable(verbose) for segment in self.segments]
+        return all(stable)
 
+    @statsmodels_order("periods var_decomp var_order", is_var_decomp)
     def irf(
         self,
         periods: int = 10,
@@ -58,9 +61,18 @@ class SegmentShortcuts:
         *,
         segment: int = -1,
         estimate: str = "debiased",
+        var_decomp: Any = None,
+        var_order: Any = None,
     ) -> ImpulseResponses:
         """`Segment.irf` of one segment, the latest by default."""
-        return self._segment(segment).irf(periods, identification, unit_shock, estimate=estimate)
+        return self._segment(segment).irf(
+            periods,
+            identification,
+            unit_shock,
+            estimate=estimate,
+            var_decomp=var_decomp,
+            var_order=var_order,
+        )
 
     def compare_irf(
         self,
@@ -131,6 +143,7 @@ class SegmentShortcuts:
         starts = np.array([one.start for one in self.segments[1:]], dtype=int)
         return HistoricalDecomposition(irfs, rows, starts)
 
+    @statsmodels_order("periods var_decomp", is_var_decomp)
     def fevd(
         self,
         periods: int = 10,
@@ -138,9 +151,11 @@ class SegmentShortcuts:
         *,
         segment: int = -1,
         estimate: str = "debiased",
+        var_decomp: Any = None,
     ) -> VarianceDecomposition:
         """`Segment.fevd` of one segment, the latest by default."""
-        return self._segment(segment).fevd(periods, identification, estimate=estimate)
+        chosen = self._segment(segment)
+        return chosen.fevd(periods, identification, estimate=estimate, var_decomp=var_decomp)
 
     def connectedness(
         self,

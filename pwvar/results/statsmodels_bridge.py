@@ -7,10 +7,12 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from pwvar._arguments import is_integer
 from pwvar._arrays import Ints
 from pwvar.data.design import Terms
 from pwvar.data.index_kinds import is_dated
 from pwvar.data.table import Table
+from pwvar.estimation.covariance import Covariance
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import InputError, NotDefinedError
 
@@ -37,7 +39,9 @@ def as_var_results(table: Table, fit: SegmentFit, rows: Ints, terms: Terms) -> A
         x[:, 1] -= shift
         params[0] += shift * params[1]
     endog: Any = table.values[rows]
-    exog: Any = terms.with_exog(rows, np.nan_to_num(table.exog[rows]))[:, terms.n_trend :]
+    exog: Any = terms.with_exog(rows, table.labels(rows), np.nan_to_num(table.exog[rows]))[
+        :, terms.n_trend :
+    ]
     exog, exog_names = exog if exog.size else None, terms.names[terms.n_trend :] + table.exog_names
     if table.labelled:
         index = table.labels(rows)
@@ -80,6 +84,56 @@ def missing_attribute(owner: object, name: str, route: str, irf: bool = False) -
     theirs = not name.startswith("_") and (hasattr(kind, name) or name in own.split())
     advice = f". statsmodels has it: use {route}.{name}" if theirs else ""
     return AttributeError(f"{type(owner).__name__!r} object has no attribute {name!r}{advice}")
+
+
+def statsmodels_order(names: str, told_by: Callable[..., bool]) -> Callable[[Method], Method]:
+    """Lets a method take these arguments by position, where the second one is `told_by` its value.
+
+    Our own order, which differs from there on, keeps its meaning.
+    """
+
+    def decorate(method: Method) -> Method:
+        @wraps(method)
+        def either(self: Any, *args: Any, **options: Any) -> Any:
+            if 1 < len(args) <= len(names.split()) and told_by(args[1]):
+                return method(self, **dict(zip(names.split(), args, strict=False)), **options)
+            return method(self, *args, **options)
+
+        return cast(Method, either)
+
+    return decorate
+
+
+def is_var_decomp(value: Any) -> bool:
+    return value is None or np.ndim(value) == 2
+
+
+def as_scheme(table: Table, identification: Any, var_decomp: Any, var_order: Any) -> Any:
+    """The `identification`, or the function that statsmodels' arguments mean."""
+    if var_decomp is None and var_order is None:
+        return identification
+    if identification != "cholesky" or not (var_decomp is None or var_order is None):
+        raise InputError(
+            "identification, var_decomp and var_order each choose the shocks. Give one."
+        )
+    if var_decomp is not None:
+        return lambda coefs, sigma_u: var_decomp
+    if len(order := table.positions(var_order, "var_order")) < len(table.columns):
+        raise InputError("var_order must name every series.")
+    back = np.ix_(*[np.argsort(order)] * 2)
+    return lambda coefs, sigma_u: Covariance(sigma_u[np.ix_(order, order)], 0.0).root()[back]
+
+
+def as_seed(seed: Any, rng: Any) -> Any:
+    """statsmodels' `rng`, if it is given, as a whole number."""
+    if rng is None or is_integer(rng):
+        return seed if rng is None else rng
+    source = (
+        rng.randint
+        if isinstance(rng, np.random.RandomState)
+        else np.random.default_rng(rng).integers
+    )
+    return int(source(2**31))
 
 
 def also_in_statsmodels_order(forecast: Method) -> Method:

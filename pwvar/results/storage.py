@@ -13,6 +13,7 @@ from pwvar._arrays import Floats
 from pwvar._version import __version__
 from pwvar.data.design import Terms
 from pwvar.data.limits import check_size
+from pwvar.data.seasons import Season
 from pwvar.data.table import Table
 from pwvar.data.timeline import Timeline
 from pwvar.detection.problem import Break, Dating, Detection, Tuning
@@ -78,20 +79,31 @@ def write_fit(file: File, problem: Problem, found: Detection, params: Floats, mo
         "late_shift": found.late_shift,
         "tuning": found.tuning and asdict(found.tuning),
         "appended": problem.appended,
+        "revised": problem.revised,
+        "seasons": [asdict(one) for one in problem.terms.seasons],
         "monitor": monitor,
     }
     write_archive(file, header, dict(zip(_ARRAYS, (table.values, table.exog, params), strict=True)))
+
+
+def _with_tuples(saved: Mapping[str, Any]) -> Any:
+    return {name: tuple(one) if isinstance(one, list) else one for name, one in saved.items()}
+
+
+def _terms(header: Mapping[str, Any]) -> Terms:
+    """Before version 6, seasons were counted by row."""
+    options = header["options"]
+    seasons = [Season(**_with_tuples(one)) for one in header.get("seasons", ())]
+    if "seasons" not in header and options.get("period"):
+        seasons = [Season.by_row(options["period"])]
+    return Terms(options["trend"], tuple(seasons))
 
 
 def _check_sizes(archive: Archive, table_shape: tuple[int, int, int], max_memory: float) -> None:
     """Against the header's rows, series and exog, and against the memory limit."""
     (nobs, neqs, n_exog), header = table_shape, archive.header
     endog, exog, params = shapes = [archive.shape(name) for name in _ARRAYS]
-    size = (
-        Terms(header["options"]["trend"], header["options"].get("period")).count
-        + n_exog
-        + header["lags"] * neqs
-    )
+    size = _terms(header).count + n_exog + header["lags"] * neqs
     if (endog, exog, params[1:]) != ((nobs, neqs), (nobs, n_exog), (size, neqs)):
         raise ValueError("its parts do not agree")
     check_size(sum(map(math.prod, shapes)) + nobs * size, "The arrays in the file", max_memory)
@@ -110,12 +122,9 @@ def _decode(archive: Archive, max_memory: float) -> Saved:
     table = Table(
         endog, columns, exog, exog_columns, timeline, header["labelled"], max_memory, missing
     )
-    saved = header["options"].items()
-    given: Any = {name: tuple(one) if isinstance(one, list) else one for name, one in saved}
-    options = Options(**given)
-    problem = Problem(
-        table, np.array(header["series"]), options, header["lags"], header.get("appended", 0)
-    )
+    options, series = Options(**_with_tuples(header["options"])), np.array(header["series"])
+    later = header.get("appended", 0), header.get("revised", False)
+    problem = Problem(table, series, options, _terms(header), header["lags"], *later)
     # The default may change between releases, and it decides which breaks count as one.
     problem.settings = replace(problem.settings, min_size=header["min_size"])
     found = Detection(

@@ -129,6 +129,7 @@ class VARStatistics(Coefficients):
         self,
         nlags: int = 10,
         resid: bool = True,
+        linewidth: float = 8,
         *,
         series: Any = None,
         ax: Any = None,
@@ -143,6 +144,8 @@ class VARStatistics(Coefficients):
             The longest lag.
         resid : bool
             Those of the residuals, or else of the series.
+        linewidth : float
+            Of the bars: 16 would make them touch.
         series : name or list of names, optional
             The series shown; the first four by default.
         ax, fig, figsize : optional
@@ -161,5 +164,11 @@ class VARStatistics(Coefficients):
         correlations = _autocorrelations(values[:, shown], range(1, nlags + 1))
         subject = "residuals" if resid else "series"
         return plot_correlations(
-            self._table.names, shown, correlations, len(values), subject, Canvas(ax, fig, figsize)
+            self._table.names,
+            shown,
+            correlations,
+            len(values),
+            subject,
+            linewidth / 16,
+            Canvas(ax, fig, figsize),
         )

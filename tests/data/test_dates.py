@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 import polars
-import pyarrow
+import pyarrow.parquet
 import pytest
 import xarray
 from samples import broken
@@ -265,6 +265,8 @@ LABELLED = xarray.DataArray(table(DAYS), dims=("time", "series"))
         (polars.from_pandas(BY_QUARTER), QUARTERS),
         (pyarrow.Table.from_pandas(table(HOURS)), HOURS),
         (pyarrow.RecordBatch.from_pandas(table(DAYS)), DAYS),
+        (pyarrow.Table.from_pandas(table(QUARTERS)), QUARTERS),
+        (pyarrow.RecordBatch.from_pandas(table(QUARTERS)), QUARTERS),
         (LABELLED, DAYS),
         (LABELLED.T, DAYS),
         (LABELLED.to_dataset("series"), DAYS),
@@ -275,3 +277,34 @@ def test_other_libraries_tables_keep_their_names_and_dates(data, index):
     assert results.names == ["a", "b"] and results.resid.index.tolist() == index[1:].tolist()
     pd.testing.assert_frame_equal(results.forecast(2, y=data), results.forecast(2))
     np.testing.assert_array_equal(results.endog, VALUES[: len(index)])
+
+
+def test_a_parquet_file_keeps_its_index(tmp_path):
+    for index in (QUARTERS, HOURS, pd.RangeIndex(1850, 2030)):
+        table(index).to_parquet(tmp_path / "data.parquet")
+        results = fit(pyarrow.parquet.read_table(tmp_path / "data.parquet"))
+        assert results.names == ["a", "b"] and results.resid.index.equals(index[1:])
+
+
+def climate(calendar, freq):
+    times = xarray.date_range("0850", periods=180, freq=freq, calendar=calendar, use_cftime=True)
+    return xarray.DataArray(VALUES[:180], {"time": times, "site": ["a", "b"]})
+
+
+@pytest.mark.parametrize("calendar", ["360_day", "noleap", "all_leap"])
+def test_a_climate_calendar_is_read_or_refused(calendar):
+    assert str(fit(climate(calendar, "ME")).forecast(1).index[0]).startswith(("865-01", "0865-01"))
+    if calendar != "noleap":
+        with pytest.raises(InputError, match="convert_calendar"):
+            PiecewiseVAR(climate(calendar, "D"))
+
+
+def test_a_dataset_of_several_tables():
+    rain = LABELLED.copy(data=VALUES[: len(DAYS)][::-1] ** 2)
+    both = xarray.Dataset(
+        {"heat": LABELLED, "rain": rain.T, "wind": rain[:, 0].drop_vars("series") ** 2}
+    )
+    assert PiecewiseVAR(both).endog_names == ["heat_a", "heat_b", "rain_a", "rain_b", "wind"]
+    for extra, cause in ((1.0, "dimensions"), (("series", [1.0, 2.0]), "one time dimension")):
+        with pytest.raises(InputError, match=cause):
+            PiecewiseVAR(both.assign(height=extra))

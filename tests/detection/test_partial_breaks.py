@@ -127,19 +127,12 @@ def test_seasons_are_shared_and_hide_no_break():
 
 
 @pytest.mark.parametrize(
-    ("freq", "period"),
-    [("QS", 4), ("2MS", 6), ("W", 52), ("D", 7), ("B", 5), ("h", 24), ("30min", 48)],
-)
-def test_the_period_comes_from_the_index(freq, period):
-    data = pd.DataFrame(stable(neqs=1), pd.date_range("1950", periods=200, freq=freq))
-    assert len(PiecewiseVAR(data).fit(0, seasonal=True, breaks=[]).params) == period
-
-
-@pytest.mark.parametrize(
     ("options", "cause"),
     [
         ({"seasonal": True}, "Pass period="),
         ({"period": 4}, "contradict"),
+        ({"switching_seasonal": True}, "contradict"),
+        ({"seasonal": True, "period": [4, 1]}, "at least 2"),
         ({"switching_ar": False, "method": "paper"}, "contradict"),
         ({"switching_ar": "no"}, "True or False"),
         ({"switching_exog": "oil"}, "not one of the columns of exog"),

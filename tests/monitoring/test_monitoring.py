@@ -38,6 +38,38 @@ def test_appended_rows_join_the_last_regime(frame):
     assert str(saved(new).summary()) == str(new.summary())
 
 
+@pytest.fixture(scope="module")
+def ragged():
+    data = DATA[:160].copy()
+    data.iloc[[50, 158, 159], 0] = np.nan
+    with pytest.warns(DataWarning, match="missing values"):
+        return PiecewiseVAR(data, missing="drop").fit(1)
+
+
+@pytest.mark.parametrize("stop", [160, 163])
+def test_a_period_that_is_now_published_can_be_appended(ragged, stop):
+    new = ragged.append(DATA[158:159]).append(DATA[159:stop].to_period())
+    assert new.params.equals(ragged.params) and new.nobs == ragged.nobs + stop - 158
+    pd.testing.assert_frame_equal(new.forecast(2), ragged.forecast(2, y=DATA[:stop]))
+    assert f"last {stop - 158} observations" in str(saved(new).summary())
+    assert new.criterion_table.equals(ragged.criterion_table)
+    assert np.isnan(ragged.endog[-1, 0])
+
+
+def test_revisions_are_taken_only_if_asked_for(ragged):
+    vintage = DATA[:163] + 0.01
+    for rows, cause in ((vintage[158:], "pass revise=True"), (vintage[150:], "with revise=True")):
+        with pytest.raises(InputError, match=cause):
+            ragged.append(rows)
+    new = saved(ragged.append(vintage[150:], revise=True))
+    np.testing.assert_array_equal(new.endog[149:], np.vstack([DATA[149:150], vintage[150:]]))
+    assert new.params.equals(ragged.params) and "were revised" in str(new.summary())
+    with pytest.raises(InputError, match=r"fill a gap.*refit=True"):
+        ragged.append(vintage, revise=True)
+    again = ragged.append(vintage, refit=True, revise=True)
+    assert again.params.equals(PiecewiseVAR(vintage).fit(1).params)
+
+
 def test_a_refit_searches_again(early):
     again, whole = early.append(DATA[160:], refit=True), PiecewiseVAR(DATA).fit(1)
     assert len(again.breaks) == 1 and str(again.summary()) == str(whole.summary())

@@ -1,5 +1,6 @@
 """With least squares and known breaks, each segment is statsmodels' VAR."""
 
+import inspect
 from functools import partial
 
 import macro
@@ -8,9 +9,12 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from matplotlib import pyplot
+from matplotlib.figure import Figure
 from statsmodels.tsa.api import VAR
 from statsmodels.tsa.base.datetools import dates_from_str
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
+from statsmodels.tsa.vector_ar.irf import IRAnalysis
+from statsmodels.tsa.vector_ar.var_model import VARResults
 
 from pwvar import PiecewiseVAR
 
@@ -225,3 +229,68 @@ def test_the_calls_of_statsmodels_var_page():
     assert [len(table.rows) for table in fit.fevd(5).summary().tables] == [5, 5, 5]
     assert fit.test_causality("realgdp", ["realinv", "realcons"], kind="f").pvalue < 0.01
     assert fit.test_normality().pvalue < 0.01
+
+
+LAST, ROOT = DATA.to_numpy()[-2:], np.tril(np.ones((4, 4)))
+# A value for each of statsmodels' arguments, mostly not its default.
+ARGUMENTS = {
+    **{"endog": DATA, "exog": None, "dates": None, "freq": None, "missing": "none"},
+    **{"maxlags": 2, "method": "ols", "ic": "bic", "trend": "ct", "verbose": True},
+    **{"steps": 3, "y": LAST, "exog_future": None, "alpha": 0.1, "plot_stderr": False},
+    **{"offset": np.ones((3, 4)), "initial_values": LAST, "nsimulations": 2, "seed": 3, "rng": 3},
+    **{"periods": 3, "var_decomp": ROOT, "var_order": None, "orth": True, "svar": False},
+    **{"repl": 5, "signif": 0.2, "burn": 10, "caused": "growth", "causing": "tbill"},
+    **{"kind": "wald", "nlags": 5, "adjusted": True, "resid": False, "linewidth": 4},
+}
+SAME_CALLS = {
+    VAR: "fit select_order",
+    VARResults: "summary cov_params is_stable mean simulate_var forecast forecast_interval irf "
+    "fevd test_causality test_whiteness test_normality plot plot_acorr plot_forecast",
+    IRAnalysis: "errband_mc cum_errband_mc",
+}
+
+
+def contents(answer):
+    """Something that can be compared."""
+    if isinstance(answer, Figure):
+        pyplot.close(answer)
+        return [
+            (len(axes.collections), [bar.get_width() for bar in axes.patches])
+            for axes in answer.axes
+        ]
+    for name in ("orth_irfs", "decomp", "params", "pvalue", "ics"):
+        if hasattr(answer, name):
+            return repr(getattr(answer, name))
+    return str(answer)
+
+
+@pytest.mark.filterwarnings("ignore:.*is not sigma_u")
+@pytest.mark.parametrize(
+    ("kind", "name"), [(kind, name) for kind, names in SAME_CALLS.items() for name in names.split()]
+)
+def test_the_same_calls_take_statsmodels_arguments_in_their_order(kind, name):
+    model = PiecewiseVAR(*(ARGUMENTS[one] for one in inspect.signature(VAR).parameters))
+    fit = model.fit(2, breaks=[], estimator="ols")
+    owners = {VAR: [model], VARResults: [fit, fit.segments[0]], IRAnalysis: [fit.irf(2)]}[kind]
+    given = {
+        one: ARGUMENTS[one] for one in [*inspect.signature(getattr(kind, name)).parameters][1:]
+    }
+    calls = [getattr(owner, name) for owner in owners if hasattr(owner, name)]
+    assert calls
+    for call in calls:
+        by_name = call(**given)
+        by_name = np.asarray(by_name) if name == "forecast" else by_name
+        assert contents(call(*given.values())) == contents(by_name)
+
+
+def test_statsmodels_arguments_mean_the_same():
+    ours, theirs = PiecewiseVAR(DATA).fit(2, "ols", breaks=[]), VAR(DATA).fit(2)
+    close(ours.irf(3, ROOT).orth_irfs, theirs.irf(3, ROOT).orth_irfs)
+    reordered = VAR(DATA.iloc[:, ::-1]).fit(2).irf(3).orth_irfs[:, ::-1, ::-1]
+    close(ours.irf(3, None, DATA.columns[::-1]).orth_irfs, reordered)
+    offset = 1e9 * np.arange(24.0).reshape(6, 4)  # beside which the shocks are nothing
+    paths = (one.simulate_var(6, offset, None, 1e9 * LAST, 2) for one in (ours.segments[0], theirs))
+    np.testing.assert_allclose(*paths, rtol=1e-5)
+    close(
+        ours.irf(2).errband_mc(True, False, 9, 0.1, 4), ours.irf(2).errband_mc(True, 9, 0.1, seed=4)
+    )

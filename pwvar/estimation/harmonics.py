@@ -1,0 +1,45 @@
+"""The harmonics of a long season that the series show."""
+
+import numpy as np
+
+from pwvar._arrays import FINE_SAMPLE_ROWS, Floats, Ints, reciprocal, sum_squares
+from pwvar._gram import independent_columns
+
+_MOST = 84  # a week's, down to two hours
+_ALWAYS = 2  # enough for a pattern that is not symmetric
+_ROWS_A_HARMONIC = 16
+
+
+def candidate_waves(period: float, nobs: int) -> Ints:
+    """Each harmonic that the rows can show: its cosine, and as a negative number its sine."""
+    most = min(int(period / 2), max(min(nobs // _ROWS_A_HARMONIC, _MOST), _ALWAYS))
+    return np.outer(np.arange(1, most + 1), [1, -1]).ravel()
+
+
+def some_rows(rows: Ints) -> Ints:
+    """Enough to choose by. They are random, as a stride could keep in step with a season."""
+    count = min(len(rows), 4 * FINE_SAMPLE_ROWS)
+    return np.sort(np.random.default_rng(0).choice(rows, count, replace=False))
+
+
+def chosen_waves(waves: Ints, columns: Floats, fixed: Floats, y: Floats, earlier: Floats) -> Ints:
+    """The first few `waves`, and any that Schwarz's criterion wants in some series.
+
+    Each of their `columns` is judged given the `fixed` regressors and those before it. The series
+    are first net of their `earlier` values, so that neither persistence nor a break passes for one.
+    """
+    x = np.hstack([fixed, columns.round(12)])
+    usable = independent_columns(x.T @ x)
+    basis, waves = np.linalg.qr(x[:, usable])[0], waves[usable[fixed.shape[1] :]]
+    now, before = (one - basis @ (basis.T @ one) for one in (y, earlier))
+    roots = np.einsum("ti,ti->i", now, before) * reciprocal(sum_squares(before))
+    variances = sum_squares(now - roots * before) / max(len(x) - usable.sum() - 1, 1)
+    squares = (basis.T @ (y - roots * earlier))[usable.sum() - len(waves) :] ** 2 * reciprocal(
+        variances
+    )
+    harmonics, places = np.unique(np.abs(waves), return_inverse=True)
+    evidence = (places == np.arange(len(harmonics))[:, None]) @ squares
+    penalty = 2 * np.log(len(x) * y.shape[1])
+    wanted = evidence.max(axis=1, initial=0.0) > penalty
+    wanted[:_ALWAYS] = True
+    return waves[wanted[places]]
