@@ -46,6 +46,11 @@ def _terms(table: Table, series: Ints, options: Options) -> Terms:
     terms = Terms(options.trend)
     for season in find_seasons(table.index, options.periods) if options.seasonal else ():
         if not season.slots:
+            if len(table.values) < season.period:
+                raise InputError(
+                    f"The {len(table.values)} observations are less than one cycle of "
+                    f"{season.period:g}, too few to show its season. Give a shorter period."
+                )
             rows = some_rows(complete_rows(table, 1))
             dates, waves = table.index[rows], candidate_waves(season.period, len(rows))
             columns = replace(season, waves=tuple(waves)).columns(rows, wall_days(dates))

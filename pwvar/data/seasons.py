@@ -14,7 +14,8 @@ from pwvar.exceptions import InputError
 CYCLES = {"day": 1.0, "week": 7.0, "year": 365.2425}  # in days
 _TOLERANCE = 0.05  # by which a period may miss a cycle's rows, as 252 trading days do a year's
 _PARTS_OF_A_YEAR = (2, 3, 4, 6, 12, 24)  # that the calendar keeps to, unlike weeks
-_MOST_DUMMIES = 48  # the half hours of a day
+_MOST_DUMMIES = 96  # the quarter hours of a day
+_MOST_PARTS = 7 * 24 * 60  # the minutes of a week
 _FULL = 0.9  # the share of evenly spaced dates from which an index has gaps, not opening hours
 
 
@@ -86,7 +87,7 @@ def _in_cycle(days: Floats, length: float) -> Season:
     count, filled = length / step, len(days) * step / (days[-1] - days[0] + step)
     parts, period = round(count), round(count * (filled if filled < _FULL else 1))
     whole = parts in _PARTS_OF_A_YEAR if length == CYCLES["year"] else abs(count - parts) < 1e-3
-    if not whole or parts < 2:
+    if not whole or not 2 <= parts <= _MOST_PARTS:
         return Season(period, length, origin)
     seen = np.unique(Season(period, length, origin, parts).places(np.arange(len(days)), days))
     slots = tuple(seen.tolist() if filled < _FULL else range(parts))
@@ -104,12 +105,13 @@ def _of_period(days: Floats | None, period: float) -> Season:
     if days is not None:
         step = usual_step(days)
         for season in calendar_seasons(days).values():
-            slack = 1 if season.slots else _TOLERANCE * period
+            slack = 0.5 if season.slots else _TOLERANCE * period
             if min(abs(one - period) for one in (season.period, season.length / step)) < slack:
                 return season
         if len(days) * step >= _FULL * (days[-1] - days[0]):
             return replace(_in_cycle(days, period * step), period=period)
-    return Season.by_row(int(period)) if period % 1 == 0 else Season(period, period)
+    few = period % 1 == 0 and period <= _MOST_DUMMIES
+    return Season.by_row(int(period)) if few else Season(period, period)
 
 
 def find_seasons(index: pd.Index, periods: tuple[float, ...]) -> list[Season]:

@@ -21,10 +21,11 @@ _KEPT_COVERAGE = 0.95  # of the shocks, by an interval at that level, however ma
 
 
 class Shocks(NamedTuple):
-    """A root of the covariance of future shocks, and the rows that it was estimated from."""
+    """A root of the covariance of future shocks, the rows behind that, and its shrinkage."""
 
     impact: Floats
     nobs: int
+    shrinkage: float = 0.0
 
 
 def _student_factor(dof: Floats | float) -> Floats:
@@ -34,7 +35,9 @@ def _student_factor(dof: Floats | float) -> Floats:
 
 def segment_shocks(fit: SegmentFit) -> Shocks:
     """Like the segment's own."""
-    return Shocks(_student_factor(fit.dof)[:, None] * fit.impact(), len(fit.data))
+    return Shocks(
+        _student_factor(fit.dof)[:, None] * fit.impact(), len(fit.data), fit.covariance.shrinkage
+    )
 
 
 def latest_shocks(fits: list[SegmentFit], first: int) -> Shocks:
@@ -56,8 +59,8 @@ def latest_shocks(fits: list[SegmentFit], first: int) -> Shocks:
     shocks *= usual
     deviations = np.maximum(np.sqrt(sum_squares(shocks) / np.maximum(usual.sum(axis=0), 1)), tails)
     shocks *= deviations * reciprocal(np.sqrt(sum_squares(shocks)))
-    root = shock_covariance(shocks * nobs**0.5, np.full(len(scale), nobs), 2).root()
-    return Shocks(_student_factor(nobs) * root, nobs)
+    covariance = shock_covariance(shocks * nobs**0.5, np.full(len(scale), nobs), 2)
+    return Shocks(_student_factor(nobs) * covariance.root(), nobs, covariance.shrinkage)
 
 
 def coefficient_spreads(fit: SegmentFit) -> Iterator[tuple[Bools, Floats]]:
@@ -126,18 +129,18 @@ class Projection:
         moved = self._plain + conditions.expected(self.known - self._plain)
         return np.where(conditions.known, self.known, moved)
 
-    def _estimation_variances(self, spare: float) -> Floats:
+    def _estimation_variances(self, noise: float) -> Floats:
         """Those that error in the estimates brings.
 
         That error is taken to push the same way at every step. This is exact one step ahead and for
         an error in the constant, and otherwise errs on the wide side. Known values act through the
-        covariance, whose error counts as that of a regression on their shocks with `spare` rows.
+        covariance, which puts the variance `noise` in the effect of each of their shocks.
         """
         fit, lags, conditions = self.fit, self.fit.data.lags, self._conditions
         path = np.vstack([self.history[len(self.history) - lags :], self.mean])
         leverages = _leverages(fit, stack_lags(path, lags, self.fixed))
         if conditions is not None:
-            leverages += sum_squares(conditions.shocks(self.known - self._plain).T)[:, None] / spare
+            leverages += sum_squares(conditions.shocks(self.known - self._plain).T)[:, None] * noise
         errors = propagated(fit.coefs, np.sqrt(leverages)[:, :, None] * self._shocks.impact)
         if conditions is not None:
             errors -= conditions.expected(errors)
@@ -146,13 +149,14 @@ class Projection:
     @np.errstate(over="ignore", invalid="ignore")  # an explosive path is the caller's news
     def standard_errors(self) -> Floats:
         """`[step, series]`."""
-        (impact, nobs), conditions = self._shocks, self._conditions
+        (impact, nobs, shrinkage), conditions = self._shocks, self._conditions
         variances = _squares(responses(self.fit.coefs, len(self.fixed) - 1, impact)).cumsum(axis=0)
         known = ~np.isnan(self.known)
         if conditions is not None:
             variances = np.maximum(variances - _squares(conditions.paths), 0.0)
         if self.shocks is not None:
-            # A covariance from fewer than two rows a series is shrunk, and overfits no further.
-            spare = max(nobs - known.sum(axis=1).max(), nobs / 2)
-            variances = (variances + self._estimation_variances(spare)) * (nobs / spare)
+            # As in a regression on the known values, unless the covariance is shrunk.
+            count = min(known.sum(axis=1).max(), nobs / 2)
+            noise = (1 - shrinkage) ** 2 / (nobs - count)
+            variances = (variances + self._estimation_variances(noise)) * (1 + count * noise)
         return np.sqrt(np.where(known, 0.0, variances))

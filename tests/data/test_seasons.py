@@ -108,6 +108,8 @@ def test_a_backtest_keeps_to_the_calendar():
         ("B", 21, 21),
         ("D", 10, 10),
         ("B", 7, 5),
+        ("MS", 13, 13),
+        ("10ms", 20, 20),
     ],
 )
 def test_the_number_of_seasons(freq, period, size):

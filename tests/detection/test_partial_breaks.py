@@ -131,6 +131,7 @@ def test_seasons_are_shared_and_hide_no_break():
     [
         ({"seasonal": True}, "Pass period="),
         ({"period": 4}, "contradict"),
+        ({"seasonal": True, "period": 10**9}, "less than one cycle"),
         ({"switching_seasonal": True}, "contradict"),
         ({"seasonal": True, "period": [4, 1]}, "at least 2"),
         ({"switching_ar": False, "method": "paper"}, "contradict"),
