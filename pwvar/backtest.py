@@ -2,25 +2,32 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from pwvar._arguments import check_count, check_parallel
 from pwvar._arrays import Floats, Ints
 from pwvar._tasks import Tasks
 from pwvar._workers import SERIAL
+from pwvar.base_model import BaseModel
 from pwvar.data.checks import informative_series
 from pwvar.data.design import complete_rows
+from pwvar.data.limits import check_size
 from pwvar.data.table import Table
 from pwvar.estimation.coefficients import least_squares
 from pwvar.estimation.forecast import Projection, latest_shocks
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import InputError
 from pwvar.options import Options
-from pwvar.pipeline import Problem, solve, with_best_order
+from pwvar.orders import with_best_order
+from pwvar.pipeline import Problem, solve
 from pwvar.results.backtest import BacktestResults
 
+_BACKTEST_TABLES = 8  # forecasts and their standard errors, for four models
 
-def choose_origins(table: Table, lags: int, first: int, every: int) -> Ints:
+
+def _choose_origins(table: Table, lags: int, first: int, every: int) -> Ints:
     """Every so many of the complete rows from `first` on that have a row after them."""
     rows = complete_rows(table, lags)
     origins = rows[(rows >= first) & (rows < len(table.values) - 1)][::every]
@@ -73,7 +80,7 @@ def _at_origin(table: Table, options: Options, steps: int, origin: int) -> tuple
     return np.array([piecewise, *rivals]), n_breaks
 
 
-def run_backtest(
+def _run_backtest(
     table: Table, options: Options, origins: Ints, steps: int, tasks: Tasks
 ) -> BacktestResults:
     """Each origin is one task."""
@@ -82,3 +89,57 @@ def run_backtest(
     )
     forecasts, errors = np.moveaxis(np.array([both for both, _ in outcomes]), 2, 0)
     return BacktestResults(table, origins, forecasts, errors, [count for _, count in outcomes])
+
+
+class Backtests(BaseModel):
+    """A part of `PiecewiseVAR`."""
+
+    def backtest(
+        self,
+        maxlags: int | None = None,
+        steps: int = 1,
+        *,
+        start: Any = None,
+        every: int = 1,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> BacktestResults:
+        """Refit at a series of origins, using only the past, and forecast from each.
+
+        A VAR with no break (same lags, trend and estimator), a random walk and an AR for each
+        series are run beside it. Future `exog` is taken as known.
+
+        Parameters
+        ----------
+        maxlags : int, optional
+            As in `fit`.
+        steps : int
+            How far ahead.
+        start : date or int, optional
+            The first origin; by default three quarters of the way through the sample.
+        every : int
+            Observations between origins.
+        n_jobs : int, optional
+            As in joblib, whose active backend runs the fits.
+        progress : bool, optional
+            As in `fit`.
+        **options
+            As in `fit`, except `breaks`, which would be knowledge of the future.
+
+        Returns
+        -------
+        BacktestResults
+        """
+        check_parallel(n_jobs, progress)
+        if options.get("breaks") is not None:
+            raise InputError("A backtest may not know the breaks in advance. Leave breaks out.")
+        table, choosing = self._table, options.get("ic") is not None
+        checked = self._problem(maxlags, choosing, **options).options
+        first = (
+            3 * len(table.values) // 4 if start is None else table.timeline.locate(start, "start")
+        )
+        origins = _choose_origins(table, checked.maxlags, first, check_count("every", every, 1))
+        values = check_count("steps", steps, 1) * len(origins) * self.neqs * _BACKTEST_TABLES
+        check_size(values, f"{steps:,} steps from {len(origins):,} origins", table.max_memory)
+        return _run_backtest(table, checked, origins, steps, Tasks(n_jobs, progress))

@@ -1,38 +1,26 @@
 """The model: data and options in, results out."""
 
-from typing import Any, NoReturn
-
-import pandas as pd
-from statsmodels.tsa.base.tsa_model import TimeSeriesModel
+from typing import Any
 
 from pwvar._arguments import check_choice, check_count, check_parallel, check_positive
-from pwvar._blas import single_threaded_blas
-from pwvar._tasks import Tasks
 from pwvar._workers import working
-from pwvar.backtest import choose_origins, run_backtest
-from pwvar.data.checks import informative_series
+from pwvar.backtest import Backtests
 from pwvar.data.design import Terms, build_design
-from pwvar.data.limits import DEFAULT_MAX_MEMORY, check_limit, check_memory, check_size
-from pwvar.data.table import Table, read_table
+from pwvar.data.limits import DEFAULT_MAX_MEMORY, check_limit, check_memory
 from pwvar.exceptions import InputError, warn
-from pwvar.options import Options, in_table_terms
-from pwvar.pipeline import Problem, compare_orders, solve, with_best_order
-from pwvar.results.archive import File
-from pwvar.results.backtest import BacktestResults
-from pwvar.results.break_tests import BreakTestResults
+from pwvar.orders import compare_orders, with_best_order
+from pwvar.pipeline import Problem, solve
 from pwvar.results.fused import FusedResults
 from pwvar.results.monitor import restore_monitor
 from pwvar.results.results import PiecewiseVARResults
-from pwvar.results.statsmodels_bridge import continuable, label_rows
-from pwvar.results.storage import read_fit
+from pwvar.results.saved.archive import File
+from pwvar.results.saved.storage import read_fit
 from pwvar.solvers.choice import SOLVERS, get_solver
 from pwvar.solvers.fused import warn_if_unconverged
-from pwvar.textbook import run_break_tests
-
-_BACKTEST_TABLES = 8  # forecasts and their standard errors, for four models
+from pwvar.textbook import TextbookTests
 
 
-class PiecewiseVAR(TimeSeriesModel):
+class PiecewiseVAR(TextbookTests, Backtests):
     """A vector autoregression whose coefficients change at unknown dates.
 
     Parameters
@@ -60,91 +48,6 @@ class PiecewiseVAR(TimeSeriesModel):
     >>> len(PiecewiseVAR(y).fit(1).breaks)
     1
     """
-
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        dates: Any = None,
-        freq: Any = None,
-        missing: str = "raise",
-        *,
-        max_memory: float = DEFAULT_MAX_MEMORY,
-    ) -> None:
-        table = read_table(endog, exog, dates, freq, missing, max_memory)
-        with single_threaded_blas():  # BLAS threads, once woken, would spin through the fit
-            self._hold(table, informative_series(table))
-
-    @classmethod
-    def _of(cls, table: Table, series: Any) -> "PiecewiseVAR":
-        """The model of a `table` that has already been read."""
-        model = cls.__new__(cls)
-        model._hold(table, series)
-        return model
-
-    def _hold(self, table: Table, series: Any) -> None:
-        self._table, self._series = table, series
-        exog = table.exog if table.exog.size else None
-        if table.labelled:
-            super().__init__(
-                pd.DataFrame(table.values, continuable(table.index), table.names, copy=False)
-            )
-            if exog is not None:  # the base class would refuse its missing values
-                self.data.orig_exog = pd.DataFrame(exog, columns=table.exog_names, copy=False)
-            label_rows(self, table.index)
-        else:
-            super().__init__(table.values)
-            self.data.orig_exog = exog
-        self.endog, self.exog, self.data.exog = table.values, exog, exog
-        self.neqs = table.values.shape[1]
-
-    @classmethod
-    def from_formula(cls, *args: Any, **options: Any) -> NoReturn:
-        """Not available: every series is both explained and a regressor."""
-        raise NotImplementedError(
-            "A VAR has no formula. Pass the series as PiecewiseVAR(data[['a', 'b']]), and any "
-            "other regressors as exog=."
-        )
-
-    def predict(self, *args: Any, **options: Any) -> NoReturn:
-        """Not available: predictions depend on the breaks, and so belong to a fit."""
-        raise NotImplementedError(
-            "Predictions depend on the breaks as well as on params. Use "
-            "model.fit(...).predict(start, end)."
-        )
-
-    def _no_likelihood(self, *args: Any, **options: Any) -> NoReturn:
-        """Not available: the model is not fitted by maximising a likelihood."""
-        raise NotImplementedError(
-            "The model is not fitted by maximising a likelihood. That of a fit is results.llf, and "
-            "the covariance of its estimates is results.cov_params()."
-        )
-
-    loglike = score = hessian = information = _no_likelihood
-
-    @property
-    def endog_names(self) -> list[Any]:
-        """The series' labels."""
-        return list(self._table.columns)
-
-    @property
-    def exog_names(self) -> list[Any]:
-        """The labels of `exog`."""
-        return list(self._table.exog_columns)
-
-    def _problem(self, maxlags: int | None, choosing: bool, **given: Any) -> Problem:
-        table = self._table
-        if unknown := set(given) - set(Options.__dataclass_fields__):
-            raise InputError(f"{sorted(unknown)[0]!r} is not an option of fit.")
-        if isinstance(given.get("method"), str) and given["method"] == "ols":  # statsmodels' word
-            given |= {"method": "refined", "estimator": "ols"}
-        if maxlags is None:
-            nobs = len(table.values)
-            most = nobs // (self.neqs + 1) - 2 if given.get("estimator") == "ols" else nobs // 10
-            maxlags = max(1, min(round(12 * (nobs / 100) ** 0.25), most)) if choosing else 1
-        options = Options(maxlags, **given | in_table_terms(table, given))
-        check_memory(table.values.shape, min(maxlags, len(table.values)), self._table.max_memory)
-        return Problem.of(table, self._series, options)
 
     def fit(
         self,
@@ -280,85 +183,6 @@ class PiecewiseVAR(TimeSeriesModel):
                 warn(caution)
             return results
 
-    def test_breaks(
-        self,
-        maxlags: int = 1,
-        *,
-        trend: str = "c",
-        trim: float = 0.15,
-        max_breaks: int = 5,
-        at: Any = None,
-        cov_type: str = "nonrobust",
-        cov_kwds: dict[str, Any] | None = None,
-        bootstrap: int = 0,
-        alpha: float = 0.05,
-        seasonal: bool = False,
-        period: Any = None,
-        switching_trend: bool = True,
-        switching_exog: Any = True,
-        switching_ar: bool = True,
-        switching_equations: Any = None,
-        switching_seasonal: bool = False,
-        seed: int = 0,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> BreakTestResults:
-        """The textbook tests for breaks: Chow's, Andrews' and Bai and Perron's, by least squares.
-
-        Parameters
-        ----------
-        maxlags : int
-            The lag order; 0 gives a regression on `exog`.
-        trend, seasonal, period
-            As in `fit`.
-        trim : float or int
-            The shortest segment, as a fraction of the observations (rounded down) or as a number of
-            them.
-        max_breaks : int
-            The most breaks; fewer if the trimming or the observations leave no room.
-        at : date, int or list of them, optional
-            Known breaks, for Chow's test. If the last is too late for a segment to be fitted, the
-            test is his predictive one.
-        cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC"}
-            As in statsmodels. Robust statistics reject too often unless there are many observations
-            for each restriction, so use them with `bootstrap`.
-        cov_kwds : dict, optional
-            `{"maxlags": n}` for "HAC", in place of `4 * (nobs / 100) ** (2 / 9)`.
-        bootstrap : int
-            If not 0, p-values and critical values come from so many draws of a wild bootstrap,
-            which allows for heteroskedasticity, autocorrelation, persistence and a short sample.
-            Without it, a warning says where the asymptotic ones cannot be trusted.
-        alpha : float
-            The level of the critical values, and of the weights in WDmax.
-        switching_trend, switching_exog, switching_ar, switching_equations, switching_seasonal
-            What is tested for a change, as in `fit`. The rest is held constant.
-        seed : int
-            For the bootstrap.
-        n_jobs, progress
-            For the bootstrap, whose draws run on joblib's active backend.
-
-        Returns
-        -------
-        BreakTestResults
-        """
-        check_parallel(n_jobs, progress)
-        problem = self._problem(
-            maxlags,
-            choosing=False,
-            trend=trend,
-            alpha=alpha,
-            seed=seed,
-            seasonal=seasonal,
-            period=period,
-            switching_trend=switching_trend,
-            switching_exog=switching_exog,
-            switching_ar=switching_ar,
-            switching_equations=switching_equations,
-            switching_seasonal=switching_seasonal,
-        )
-        tasks = Tasks(n_jobs, progress)
-        return run_break_tests(problem, trim, max_breaks, at, cov_type, cov_kwds, bootstrap, tasks)
-
     def select_order(
         self,
         maxlags: int | None = None,
@@ -433,56 +257,6 @@ class PiecewiseVAR(TimeSeriesModel):
             solution = get_solver(solver).fused(x, y, lam, tol=tol, workers=workers)
         warn_if_unconverged(solution)
         return FusedResults(solution, design.rows, lags, self.neqs, lam)
-
-    def backtest(
-        self,
-        maxlags: int | None = None,
-        steps: int = 1,
-        *,
-        start: Any = None,
-        every: int = 1,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-        **options: Any,
-    ) -> BacktestResults:
-        """Refit at a series of origins, using only the past, and forecast from each.
-
-        A VAR with no break (same lags, trend and estimator), a random walk and an AR for each
-        series are run beside it. Future `exog` is taken as known.
-
-        Parameters
-        ----------
-        maxlags : int, optional
-            As in `fit`.
-        steps : int
-            How far ahead.
-        start : date or int, optional
-            The first origin; by default three quarters of the way through the sample.
-        every : int
-            Observations between origins.
-        n_jobs : int, optional
-            As in joblib, whose active backend runs the fits.
-        progress : bool, optional
-            As in `fit`.
-        **options
-            As in `fit`, except `breaks`, which would be knowledge of the future.
-
-        Returns
-        -------
-        BacktestResults
-        """
-        check_parallel(n_jobs, progress)
-        if options.get("breaks") is not None:
-            raise InputError("A backtest may not know the breaks in advance. Leave breaks out.")
-        table, choosing = self._table, options.get("ic") is not None
-        checked = self._problem(maxlags, choosing, **options).options
-        first = (
-            3 * len(table.values) // 4 if start is None else table.timeline.locate(start, "start")
-        )
-        origins = choose_origins(table, checked.maxlags, first, check_count("every", every, 1))
-        values = check_count("steps", steps, 1) * len(origins) * self.neqs * _BACKTEST_TABLES
-        check_size(values, f"{steps:,} steps from {len(origins):,} origins", table.max_memory)
-        return run_backtest(table, checked, origins, steps, Tasks(n_jobs, progress))
 
 
 def _restored(problem: Problem, found: Any, params: Any, monitor: Any) -> Any:

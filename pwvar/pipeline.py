@@ -1,8 +1,6 @@
 """A table and options in; breaks and coefficients out."""
 
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
@@ -11,23 +9,19 @@ from pwvar._cached import cached_property
 from pwvar._regression import Regression, Switching
 from pwvar._workers import SERIAL, Workers
 from pwvar.data.design import Design, Terms, build_design, complete_rows
-from pwvar.data.seasons import find_seasons, wall_days
 from pwvar.data.table import Table
 from pwvar.detection.cuts import Cut, segment_cuts
 from pwvar.detection.detect import Detector
 from pwvar.detection.partial import PartialDetector
 from pwvar.detection.problem import Detection, Settings
-from pwvar.estimation.coefficients import given_slopes, least_squares, subset_fit
-from pwvar.estimation.criteria import order_criteria
-from pwvar.estimation.harmonics import candidate_waves, chosen_waves, some_rows
+from pwvar.estimation.coefficients import given_slopes, least_squares
 from pwvar.estimation.joint import joint_fit
 from pwvar.estimation.outliers import Outliers
 from pwvar.estimation.segment import SegmentFit, segment_fits
 from pwvar.estimation.sparse.estimator import sparse_fit
 from pwvar.exceptions import InputError
 from pwvar.options import Options
-
-_MOST_SEARCHES = 4  # for breaks, in choosing the lag order
+from pwvar.terms import choose_terms
 
 
 def _first_params(
@@ -39,30 +33,6 @@ def _first_params(
         return sparse_fit(data, segments, switching, weights, SERIAL)[0]
     x, y = data.x * weights[:, None], data.y * weights[:, None]
     return joint_fit(Regression(x, y, data.n_fixed, False), segments, switching)[0]
-
-
-def _terms(table: Table, series: Ints, options: Options) -> Terms:
-    """Each long season gets the harmonics that the `series` show."""
-    terms = Terms(options.trend)
-    for season in find_seasons(table.index, options.periods) if options.seasonal else ():
-        if not season.slots:
-            if len(table.values) < season.period:
-                raise InputError(
-                    f"The {len(table.values)} observations are less than one cycle of "
-                    f"{season.period:g}, too few to show its season. Give a shorter period."
-                )
-            rows = some_rows(complete_rows(table, 1))
-            dates, waves = table.index[rows], candidate_waves(season.period, len(rows))
-            columns = replace(season, waves=tuple(waves)).columns(rows, wall_days(dates))
-            fixed = replace(terms, trend="ct").with_exog(rows, dates, table.exog[rows])
-            now, before = (table.values[at][:, series] for at in (rows, rows - 1))
-            # With no constant, a season holds the level, as dummies do.
-            level = [0] * (terms.count == 0)
-            season = replace(
-                season, waves=(*level, *chosen_waves(waves, columns, fixed, now, before).tolist())
-            )
-        terms = replace(terms, seasons=(*terms.seasons, season))
-    return terms
 
 
 @dataclass
@@ -84,7 +54,9 @@ class Problem:
     @classmethod
     def of(cls, table: Table, series: Ints, options: Options) -> "Problem":
         """At the highest order of the `options`."""
-        return cls(table, series, options, _terms(table, series, options), int(options.maxlags))
+        return cls(
+            table, series, options, choose_terms(table, series, options), int(options.maxlags)
+        )
 
     @cached_property
     def design(self) -> Design:
@@ -202,57 +174,3 @@ def solve(problem: Problem, workers: Workers) -> tuple[Detection, Floats]:
         return given_slopes(part, paper.slopes(rows.start, rows.stop))
 
     return found, np.array(workers.map(estimate, problem.segments(found), "estimating"))
-
-
-def _fits_at(problem: Problem, rows: list[int], weights: Floats, lags: int) -> list[SegmentFit]:
-    data, selected = problem.design.data.up_to_lag(lags), problem.options.estimator == "sparse"
-    if (switching := problem.switching.for_regression(data)).partial:
-        segments, fit = segment_slices(rows, len(data)), partial(subset_fit, weights=weights)
-        params = joint_fit(data, segments, switching, fit if selected else least_squares)
-        return segment_fits(data, segments, switching, params, selected)
-    fits = []
-    for start, stop in pairwise([0, *rows, len(data)]):
-        part = data.cut(start, stop)
-        params = subset_fit(part, weights[start:stop]) if selected else least_squares(part)
-        fits.append(SegmentFit(part, params, selected))
-    return fits
-
-
-def compare_orders(
-    problem: Problem, workers: Workers
-) -> tuple[dict[str, list[float]], dict[str, int]]:
-    """Each criterion at orders 0 to `problem.lags`, and the order that each one picks.
-
-    All orders share their rows and their breaks, so only the lags differ. Too many lags can
-    hide a break, and too few can miss one. So breaks are sought at the first order, at the
-    highest and at those that BIC then picks, and the set with the least BIC is used.
-    """
-    most, lowest = (
-        problem.lags,
-        0 if problem.switching.regressors[: problem.design.data.n_fixed].any() else 1,
-    )
-    orders, searches, tables = sorted({min(1, most), most}), 0, {}
-    while searches < min(len(orders), _MOST_SEARCHES):
-        detector = problem.detector(workers, orders[searches])
-        rows, searches = detector.coefficient_rows()[0], searches + 1
-        if tuple(rows) in tables:
-            continue
-        fits = partial(_fits_at, problem, rows, detector.weights(rows))
-        del detector  # it holds several copies of the data
-        by_order = workers.map(fits, range(lowest, most + 1), "comparing lag orders")
-        table = tables[tuple(rows)] = order_criteria(by_order)
-        pick = lowest + int(np.argmin([one["bic"] for one in table]))
-        if pick not in orders:
-            orders.append(pick)
-    best = min(tables.values(), key=lambda table: min(one["bic"] for one in table))
-    values = {name: [np.inf] * lowest + [one[name] for one in best] for name in best[0]}
-    picks = {name: int(np.argmin(column)) for name, column in values.items()}
-    picks["fpe"] = picks.pop("log_fpe")  # the FPE itself overflows with many series
-    return {name: values[name] for name in picks}, picks
-
-
-def with_best_order(problem: Problem, workers: Workers) -> Problem:
-    """The problem at the lag order that its `ic` picks, if it has one."""
-    if problem.options.ic is None:
-        return problem
-    return replace(problem, lags=compare_orders(problem, workers)[1][problem.options.ic])

@@ -5,9 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from pwvar._arguments import check_choice, check_count, rows_from_size
+from pwvar._arguments import (
+    check_choice,
+    check_count,
+    check_parallel,
+    rows_from_size,
+)
 from pwvar._blas import single_threaded_blas
 from pwvar._tasks import Tasks
+from pwvar.base_model import BaseModel
 from pwvar.break_tests.errors import Errors
 from pwvar.break_tests.statistics import Question, compute_statistics
 from pwvar.break_tests.verdicts import asymptotic_verdicts, bootstrap_verdicts
@@ -78,7 +84,7 @@ def _question(
     return Question(switching, least, most, known, predictive, covariance)
 
 
-def run_break_tests(
+def _run_break_tests(
     problem: Problem,
     trim: Any,
     max_breaks: int,
@@ -105,3 +111,86 @@ def run_break_tests(
     for caution in cautions:
         warn(caution, EstimationWarning)
     return BreakTestResults(problem, question, found, verdicts, bootstrap, cautions)
+
+
+class TextbookTests(BaseModel):
+    """A part of `PiecewiseVAR`."""
+
+    def test_breaks(
+        self,
+        maxlags: int = 1,
+        *,
+        trend: str = "c",
+        trim: float = 0.15,
+        max_breaks: int = 5,
+        at: Any = None,
+        cov_type: str = "nonrobust",
+        cov_kwds: dict[str, Any] | None = None,
+        bootstrap: int = 0,
+        alpha: float = 0.05,
+        seasonal: bool = False,
+        period: Any = None,
+        switching_trend: bool = True,
+        switching_exog: Any = True,
+        switching_ar: bool = True,
+        switching_equations: Any = None,
+        switching_seasonal: bool = False,
+        seed: int = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> BreakTestResults:
+        """The textbook tests for breaks: Chow's, Andrews' and Bai and Perron's, by least squares.
+
+        Parameters
+        ----------
+        maxlags : int
+            The lag order; 0 gives a regression on `exog`.
+        trend, seasonal, period
+            As in `fit`.
+        trim : float or int
+            The shortest segment, as a fraction of the observations (rounded down) or as a number of
+            them.
+        max_breaks : int
+            The most breaks; fewer if the trimming or the observations leave no room.
+        at : date, int or list of them, optional
+            Known breaks, for Chow's test. If the last is too late for a segment to be fitted, the
+            test is his predictive one.
+        cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC"}
+            As in statsmodels. Robust statistics reject too often unless there are many observations
+            for each restriction, so use them with `bootstrap`.
+        cov_kwds : dict, optional
+            `{"maxlags": n}` for "HAC", in place of `4 * (nobs / 100) ** (2 / 9)`.
+        bootstrap : int
+            If not 0, p-values and critical values come from so many draws of a wild bootstrap,
+            which allows for heteroskedasticity, autocorrelation, persistence and a short sample.
+            Without it, a warning says where the asymptotic ones cannot be trusted.
+        alpha : float
+            The level of the critical values, and of the weights in WDmax.
+        switching_trend, switching_exog, switching_ar, switching_equations, switching_seasonal
+            What is tested for a change, as in `fit`. The rest is held constant.
+        seed : int
+            For the bootstrap.
+        n_jobs, progress
+            For the bootstrap, whose draws run on joblib's active backend.
+
+        Returns
+        -------
+        BreakTestResults
+        """
+        check_parallel(n_jobs, progress)
+        problem = self._problem(
+            maxlags,
+            choosing=False,
+            trend=trend,
+            alpha=alpha,
+            seed=seed,
+            seasonal=seasonal,
+            period=period,
+            switching_trend=switching_trend,
+            switching_exog=switching_exog,
+            switching_ar=switching_ar,
+            switching_equations=switching_equations,
+            switching_seasonal=switching_seasonal,
+        )
+        tasks = Tasks(n_jobs, progress)
+        return _run_break_tests(problem, trim, max_breaks, at, cov_type, cov_kwds, bootstrap, tasks)

@@ -17,7 +17,7 @@ from pwvar.monitoring.innovations import WILD
 from pwvar.monitoring.watch import Alarm, Watch
 from pwvar.report.placement import Canvas
 from pwvar.report.tables import Summary, SummaryTable
-from pwvar.results.archive import File
+from pwvar.results.saved.archive import File
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -16,7 +16,7 @@ from pwvar.exceptions import NotDefinedError
 from pwvar.pipeline import Problem
 from pwvar.report.placement import Canvas
 from pwvar.results.breaks import marks_of
-from pwvar.results.responses import Bootstrap, shown_pairs, shown_series
+from pwvar.results.dynamics.responses import Bootstrap, shown_pairs, shown_series
 from pwvar.results.segment import Segment
 from pwvar.results.statsmodels_bridge import statsmodels_order
 

@@ -9,12 +9,12 @@ from pwvar._arrays import Floats
 from pwvar._tasks import Tasks
 from pwvar.estimation.identification import Scheme
 from pwvar.exceptions import InputError
-from pwvar.results.comparison import ResponseComparison
-from pwvar.results.connectedness import ConnectednessByRegime
-from pwvar.results.fevd import VarianceDecomposition
-from pwvar.results.history import HistoricalDecomposition
-from pwvar.results.irf import ImpulseResponses
-from pwvar.results.responses import Bootstrap
+from pwvar.results.dynamics.comparison import ResponseComparison
+from pwvar.results.dynamics.connectedness import ConnectednessByRegime
+from pwvar.results.dynamics.fevd import VarianceDecomposition
+from pwvar.results.dynamics.history import HistoricalDecomposition
+from pwvar.results.dynamics.irf import ImpulseResponses
+from pwvar.results.dynamics.responses import Bootstrap
 from pwvar.results.segment import Segment
 from pwvar.results.statsmodels_bridge import is_var_decomp, statsmodels_order
 

@@ -14,7 +14,7 @@ from pwvar.estimation.inference import covariance
 from pwvar.exceptions import NotDefinedError
 from pwvar.report.placement import Canvas
 from pwvar.results.coefficients import Coefficients
-from pwvar.results.responses import shown_series
+from pwvar.results.dynamics.responses import shown_series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pwvar.exceptions import warn
-from pwvar.results.offset_codec import decode_step, encode_step
+from pwvar.results.saved.offset_codec import decode_step, encode_step
 
 
 def _encode_label(label: Any) -> Any:

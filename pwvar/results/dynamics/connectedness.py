@@ -19,7 +19,7 @@ from pwvar.exceptions import NotDefinedError
 from pwvar.report.connectedness import ConnectednessFacts, summarise_regime, summarise_regimes
 from pwvar.report.placement import Canvas
 from pwvar.report.tables import Summary
-from pwvar.results.responses import Bootstrap
+from pwvar.results.dynamics.responses import Bootstrap
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -19,7 +19,7 @@ from pwvar.estimation.identification import Identification
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import EstimationWarning, NotDefinedError, TooLargeError, warn
 from pwvar.report.placement import Canvas
-from pwvar.results.responses import (
+from pwvar.results.dynamics.responses import (
     Bootstrap,
     every_series,
     response_table,

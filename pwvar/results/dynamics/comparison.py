@@ -7,8 +7,8 @@ import pandas as pd
 
 from pwvar._arrays import Floats
 from pwvar.report.placement import Canvas
-from pwvar.results.irf import ImpulseResponses
-from pwvar.results.responses import Bootstrap, every_series, response_table, shown_pairs
+from pwvar.results.dynamics.irf import ImpulseResponses
+from pwvar.results.dynamics.responses import Bootstrap, every_series, response_table, shown_pairs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,8 +11,8 @@ from pwvar.data.table import Table
 from pwvar.report.leading_shocks import leading_shocks
 from pwvar.report.placement import Canvas
 from pwvar.report.tables import Summary, SummaryTable
-from pwvar.results.irf import ImpulseResponses
-from pwvar.results.responses import Bootstrap, shown_series, wants_bands
+from pwvar.results.dynamics.irf import ImpulseResponses
+from pwvar.results.dynamics.responses import Bootstrap, shown_series, wants_bands
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

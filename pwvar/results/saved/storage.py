@@ -20,9 +20,9 @@ from pwvar.detection.problem import Break, Dating, Detection, Tuning
 from pwvar.exceptions import FileFormatError, TooLargeError
 from pwvar.options import Options
 from pwvar.pipeline import Problem
-from pwvar.results.archive import Archive, File, file_name, opened, write_archive
-from pwvar.results.index_codec import decode_index, encode_index
-from pwvar.results.offset_codec import decode_step, encode_step
+from pwvar.results.saved.archive import Archive, File, file_name, opened, write_archive
+from pwvar.results.saved.index_codec import decode_index, encode_index
+from pwvar.results.saved.offset_codec import decode_step, encode_step
 
 FORMAT_VERSION = 6
 Saved = tuple[Problem, Detection, Floats, Any]

@@ -9,8 +9,8 @@ from pwvar._arrays import Ints
 from pwvar.data.limits import check_size
 from pwvar.estimation.history import shock_contributions
 from pwvar.report.placement import Canvas
-from pwvar.results.irf import ImpulseResponses
-from pwvar.results.responses import shown_series
+from pwvar.results.dynamics.irf import ImpulseResponses
+from pwvar.results.dynamics.responses import shown_series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,0 +1,1 @@
+"""Responses, variance shares, history and connectedness."""
