@@ -123,8 +123,9 @@ def test_tables_keep_their_rows_and_gain_columns_only_at_the_end(now, released):
     for name, columns in released[1].items():
         assert [one[0] for one in now[1][name][: len(columns)]] == [one[0] for one in columns], name
         for (label, old), (_, new) in zip(columns, now[1][name], strict=False):
-            expected = pytest.approx(old, rel=1e-6, abs=1e-9, nan_ok=True)
-            assert new == expected, (name, label)
+            if old and isinstance(old[0], float):
+                old = pytest.approx(old, rel=1e-6, abs=1e-9, nan_ok=True)
+            assert new == old, (name, label)
 
 
 if __name__ == "__main__":
