@@ -67,6 +67,8 @@ class Baseline:
         The columns of the equations watched, and which regressors' coefficients are.
     drift, clustered
         How the coefficients wander in the sample, and whether its volatility does.
+    dense
+        Whether the coefficients are least squares, with no error from selection.
     """
 
     data: Regression
@@ -84,6 +86,7 @@ class Baseline:
     regressors: Bools
     drift: Drift
     clustered: bool
+    dense: bool
 
     @property
     def params(self) -> Floats:
@@ -103,7 +106,7 @@ class Baseline:
         switching: Switching,
     ) -> "Baseline":
         """From the whole sample's `data` and `fits`; `series` are those that tell anything."""
-        if len(series) <= _FEW_SERIES and rows_suffice(*fits[-1].data.x.shape):
+        if dense := len(series) <= _FEW_SERIES and rows_suffice(*fits[-1].data.x.shape):
             fits = _with_params(fits, [fit.inference.estimates for fit in fits])
         edges = np.cumsum([0, *(len(fit.data) for fit in fits)]).tolist()
         continuous = ~discrete_columns(data.y[thinned(len(data))])
@@ -139,4 +142,5 @@ class Baseline:
             switching.regressors & telling,
             measure_drift(plain, len(data)),
             volatility_clusters(noise.resid, _VOLATILITY_LEVEL),
+            dense,
         )

@@ -12,6 +12,7 @@ _MOST_JOINT = 12  # regressors, of which a change in all at once could be seen
 # The share of effects that the fit missed, and the variance of their t-ratios. With less, a true
 # coefficient that was set to zero raises false alarms.
 _MISSED_SHARE, _MISSED_RATIO = 0.15, 16.0
+_HEAVY_TAILS = 0.01  # the share of shocks that are clipped; of Gaussian ones, 0.003 are
 _OVERFIT_MARGIN = 2.0  # a coefficient that was selected has more error than its variance says
 # A variance shift has so many times the variance of what chance and wandering volatility give.
 _SHIFT_RATIO = 9.0
@@ -59,14 +60,15 @@ class Judge:
     def __init__(self, base: Baseline, past: Innovation, overfit: Floats) -> None:
         self._drift, self._neqs, self._regime_rows = base.drift, len(base.series), len(base.data)
         self._n_fixed = int(base.regressors[: base.data.n_fixed].sum())
-        self._bursts = base.clustered or not base.continuous.all()
         size = past.regressors.shape[1]
         self._work, self._root = (
             np.empty((5, size + 2 * len(FAMILIES))),
             np.empty((size * (1 < size <= _MOST_JOINT),) * 2),
         )
-        self._missed, self._doubts = _allowances(past, overfit)
+        self._missed, self._doubts = _allowances(past, overfit * (not base.dense))
         self._to_sizes = to_unit_size(base.resid[base.variance_start :])
+        large = np.abs(base.resid[base.variance_start :]) * self._to_sizes > CLIP
+        self._bursts = base.clustered or bool(large.mean() > _HEAVY_TAILS)
 
         sizes = self._sizes(base.resid)
         latest = sizes[base.variance_start :]

@@ -112,7 +112,7 @@ def weigh_runs(
 
     `missed` and `doubts` have a row for each equation and a last one for the common score; and a
     column for each regressor and a last one for the lag part. `root` is empty in a large system.
-    `bursts` of volatility or of counts can mimic a change in a slope, so then all of it counts.
+    `bursts` of volatility or of large shocks can mimic a change in a slope, so all of it counts.
     """
     neqs, size = parts.shape[2], missed.shape[1] - 1
     masses = HEAD + BY_EQUATION * neqs

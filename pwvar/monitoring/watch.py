@@ -23,7 +23,7 @@ _KINDS = {
 _DATES_AN_OCTAVE = 3  # of a run's length: older dates are tried more thinly
 # The mixture leaps past its bound, so Ville's inequality is slack. With this factor the worst
 # designs of the monitoring benchmark use about all of alpha.
-_OVERSHOOT = 2.75
+_OVERSHOOT = 2.5
 _MOST_DATES = 64  # tried in dating the break, once the alarm has come
 _CONCERNED = 1.0  # the log Bayes factor from which a series is named (Kass and Raftery, 1995)
 

@@ -55,6 +55,7 @@ def further_nulls(args):
         "one series": lambda rng: gaussian(rng, 400, 1),
         "one series, GARCH": lambda rng: own_garch(rng, 1),
         "5 series, each with its own GARCH": lambda rng: own_garch(rng, 5),
+        "3 series, lognormal shocks": lambda rng: np.exp(gaussian(rng, 300, 3)) - np.exp(0.5),
         "80 series, 60 observations": lambda rng: gaussian(rng, 120, 80),
     }.items():
         yield name, [stable(shocks(np.random.default_rng(seed))) for seed in seeds(args)]
