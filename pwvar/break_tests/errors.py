@@ -89,7 +89,7 @@ def _raised(coefs: Floats, shocks: Floats, nobs: int) -> Floats:
     sizes, raised = np.sqrt(sum_squares(shocks)) + 1e-300, coefs.copy()
     units, neqs = sizes[:, None] / sizes, len(sizes)
     left, gaps, right = np.linalg.svd(np.eye(neqs) - coefs.sum(axis=0) / units)
-    bias = (ROOT_BIAS + BIAS_A_SERIES * neqs) / nobs * np.maximum(1 - gaps, 0.0)
+    bias = (ROOT_BIAS + BIAS_A_SERIES * (neqs - 1)) / nobs * np.maximum(1 - gaps, 0.0)
     raised[0] += left * np.minimum(gaps, bias) @ right * units
     return with_roots_within(raised, root_beyond_one(coefs), shocks.T @ shocks)
 

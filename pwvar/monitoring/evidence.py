@@ -68,7 +68,8 @@ class Judge:
         self._missed, self._doubts = _allowances(past, overfit * (not base.dense))
         self._to_sizes = to_unit_size(base.resid[base.variance_start :])
         large = np.abs(base.resid[base.variance_start :]) * self._to_sizes > CLIP
-        self._bursts = base.clustered or bool(large.mean() > _HEAVY_TAILS)
+        gaussian = base.continuous.all() and large.mean() < _HEAVY_TAILS
+        self._bursts = base.clustered or not gaussian
 
         sizes = self._sizes(base.resid)
         latest = sizes[base.variance_start :]

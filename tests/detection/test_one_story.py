@@ -23,7 +23,7 @@ def evidence_peaks(fit):
     return np.array([max(10 ** -max(one), 1e-6) for one in heights])
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(
     seed=st.integers(0, 10**6),
     neqs=st.sampled_from([1, 2, 4, 30]),

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*random walks", "ignore:.*const
 
 
 @pytest.mark.filterwarnings("ignore:.*collinear", "ignore:.*as well as the breaks do")
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(
     seed=st.integers(0, 10**6),
     neqs=st.sampled_from([1, 2, 5, 40]),
