@@ -255,7 +255,7 @@ def contents(answer):
     if isinstance(answer, Figure):
         pyplot.close(answer)
         return [
-            (len(axes.collections), [bar.get_width() for bar in axes.patches])
+            (len(axes.collections), [bar.get_width() for bars in axes.containers for bar in bars])
             for axes in answer.axes
         ]
     for name in ("orth_irfs", "decomp", "params", "pvalue", "ics"):
