@@ -20,7 +20,7 @@ from pwvar.estimation.joint import joint_fit
 from pwvar.estimation.resampling import BIAS_A_SERIES, ROOT_BIAS, WildBootstrap
 
 # The sum over series of r / (1 - r), over the shortest segment's rows. From here on, UDmax rejects
-# at twice its level in the textbook benchmark.
+# at about twice its level, in simulations of one to six series.
 _MOST_MEMORY = 0.2
 _MOST_OUTLIER_SHARE = 1 / 3  # of a series' squared residuals
 _SERIAL_PENALTY = 3.84  # the bootstrap takes in a lag that is significant at 5%
@@ -45,7 +45,6 @@ class _Fit:
     """
 
     breaks: list[int]
-    resid: Floats
     serial: Floats
     losses: Floats
 
@@ -67,7 +66,7 @@ class _Fit:
                 grams[:, :order, :order], grams[:, :order, -1:]
             )[..., 0]
         left = grams[:, -1, -1] - np.sum(serial * grams[:, :-1, -1], axis=2)
-        return cls(breaks, resid, serial, len(data) * np.log(np.maximum(left, 1e-300)))
+        return cls(breaks, serial, len(data) * np.log(np.maximum(left, 1e-300)))
 
     def criteria(self, penalty: float) -> Floats:
         return self.losses + penalty * np.arange(ADDED_LAGS + 1)[:, None]

@@ -28,9 +28,6 @@ from pwvar.results.statsmodels_bridge import (
 )
 from pwvar.results.var_results import VARStatistics
 
-if TYPE_CHECKING:
-    pass
-
 
 class Segment(SegmentPaths, SegmentDynamics, SegmentTests, VARStatistics):
     """The VAR of one regime. Everything here takes the break dates as known.

@@ -1,7 +1,7 @@
 """Where one regime's dynamics lead: its roots and mean, simulations and forecasts."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,9 +23,6 @@ from pwvar.results.statsmodels_bridge import (
     also_in_statsmodels_order,
     as_seed,
 )
-
-if TYPE_CHECKING:
-    pass
 
 _BURN_IN = 500
 

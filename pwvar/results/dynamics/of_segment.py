@@ -1,7 +1,7 @@
 """The calls that give one regime's dynamics."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pwvar._arguments import check_choice, check_count, check_flag
 from pwvar.data.design import Design
@@ -18,9 +18,6 @@ from pwvar.results.statsmodels_bridge import (
     is_var_decomp,
     statsmodels_order,
 )
-
-if TYPE_CHECKING:
-    pass
 
 
 class SegmentDynamics:
