@@ -10,6 +10,7 @@ import numpy as np
 from pwvar._arrays import Floats, Ints
 from pwvar._jit import kernel
 from pwvar._workers import Workers
+from pwvar.detection.partition.gains import Gains
 from pwvar.detection.regression import net_of
 from pwvar.detection.sample import Sample
 from pwvar.estimation.resampling import BIAS_A_SERIES, ROOT_BIAS
@@ -136,7 +137,7 @@ class Bootstrap:
 
     def __init__(self, sample: Sample, seed: int, precise: bool = True) -> None:
         rule, data, weights = sample.rule, sample.noise.plain, sample.noise.weights
-        self._rule, self._seed, self._table = rule, seed, sample.table
+        self._rule, self._seed, self._sample = rule, seed, sample
         rows, self._dynamics = _kept_rows(len(sample), rule.size), _Dynamics(sample)
         self.nobs, self._scale = len(rows), len(rows) / len(sample)
         self._weights = 1 / sample.noise.volatility[rows]
@@ -152,15 +153,15 @@ class Bootstrap:
         start = lags.reshape(data.lags, data.n_lagged)[:, : rule.neqs].ravel()
         self._start = start / max(weights[0], np.median(weights))
 
-    def tables(self, batch: int) -> Floats:
-        """A batch of draws. The first is the same for every seed."""
+    def _gains(self, batch: int) -> Gains:
+        """Those of a batch of draws. The first is the same for every seed."""
         rng = np.random.default_rng([batch, self._seed * bool(batch)])
         wild = _multipliers(rng.random((self.nobs, _BATCH)), self._skew)
-        tables = np.empty((_BATCH, self.nobs, self._table.shape[2]))
+        tables = np.empty((_BATCH, self.nobs, self._sample.table.shape[2]))
         tables[..., : self._given.shape[1]] = self._given
         self._dynamics.run(self._start, self._shocks, wild, self._weights, tables)
         self._rule.refit(tables)
-        return tables
+        return Gains(self._rule, tables)
 
     def law(self, least: int, settled: Callable[["Gumbel"], bool], workers: Workers) -> "Gumbel":
         """Of the best single break's gain. The draws double until it is `settled`, or costly."""
@@ -177,9 +178,9 @@ class Bootstrap:
         from scipy.stats import pearson3
 
         date = np.clip([round(row * self._scale)], 1, self.nobs - 1)
-        tables = map(self.tables, range(self._most // _BATCH))
-        gains = np.concatenate([self._rule.splits(one, 0, date, self.nobs)[:, 0] for one in tables])
-        gain = self._rule.splits(self._table, 0, np.array([row]), self._table.shape[1])[0, 0]
+        batches = map(self._gains, range(self._most // _BATCH))
+        gains = np.concatenate([one.splits(0, date, self.nobs)[:, 0] for one in batches])
+        gain = self._sample.gains.splits(0, np.array([row]), len(self._sample))[0, 0]
         spread = gains.std() + 1e-9
         shape = max(np.mean(((gains - gains.mean()) / spread) ** 3), 0.5)
         return float(pearson3.sf(gain, shape, gains.mean(), spread))
@@ -188,7 +189,7 @@ class Bootstrap:
         """Each draw's best gain from one break, among some dates and among every other of them."""
         least = max(round(least * self._scale), 1)
         dates = np.linspace(least, self.nobs - least, _DATES + 1).round().astype(int)
-        gains = self._rule.splits(self.tables(batch), 0, dates, self.nobs)
+        gains = self._gains(batch).splits(0, dates, self.nobs)
         fine = gains.max(axis=1)
         coarse = (gains[:, ::2].max(axis=1) + gains[:, 1::2].max(axis=1)) / 2
         # A grid misses the peak by a distance that grows as the root of its step (Siegmund, 1985).

@@ -48,7 +48,7 @@ class Split:
         (start, _, stop), search, row = self._window, self.search, row - self.search.first
         if not start < row < stop:
             return False
-        gain = search.sample.rule.splits(search.sample.table, start, np.array([row]), stop)[0, 0]
+        gain = search.sample.gains.splits(start, np.array([row]), stop)[0, 0]
         return bool(gain > max(self._gain - search.plain, search.penalty / 2))
 
     def curve(self, least: int) -> tuple[Ints, Floats]:
@@ -59,7 +59,7 @@ class Split:
         (start, row, stop), sample = self._window, self.search.sample
         low, high = min(start + least, row), max(stop - least, row)
         dates = np.union1d(np.linspace(low, high, _CURVE_DATES).round().astype(int), row)
-        gains = np.minimum(sample.rule.splits(sample.table, start, dates, stop)[0], self._gain)
+        gains = np.minimum(sample.gains.splits(start, dates, stop)[0], self._gain)
         return self.search.first + dates, self.search.pvalue(gains)
 
     def chances(self) -> tuple[int, Floats]:

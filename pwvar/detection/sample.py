@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pwvar._arrays import Floats, products, reciprocal, sum_squares
+from pwvar._cached import cached_property
 from pwvar._regression import Regression
 from pwvar.detection.noise.describe import Noise, describe_noise, judge_noise, rare_events
 from pwvar.detection.noise.serial import ADDED_LAGS, OwnLags
 from pwvar.detection.noise.weights import gaussian_reach, robust_scale, row_weights
 from pwvar.detection.noise.whitening import whitener
-from pwvar.detection.partition.gains import Rule
+from pwvar.detection.partition.gains import Gains, Rule
 from pwvar.detection.regression import needs_selection, working_fit
 from pwvar.detection.standardise import standardise
 
@@ -42,6 +43,10 @@ class Sample:
 
     def __len__(self) -> int:
         return self.table.shape[1]
+
+    @cached_property
+    def gains(self) -> Gains:
+        return Gains(self.rule, self.table)
 
     @property
     def x(self) -> Floats:

@@ -11,7 +11,7 @@ from scipy import stats
 from pwvar import PiecewiseVAR, simulate
 from pwvar._regression import Regression
 from pwvar.detection.bootstrap import Bootstrap, Gumbel, _recur
-from pwvar.detection.partition.gains import Rule
+from pwvar.detection.partition.gains import Gains, Rule
 from pwvar.detection.regression import working_fit
 from pwvar.detection.sample import prepare
 
@@ -45,8 +45,48 @@ def test_a_segments_gain_follows_its_formula(cut, rows):
         own = (total - squares.sum() + 3 * total / length) / length
         ratios = squares / max(own, whole @ whole / (nobs - 3))
         expected += np.sum(np.maximum(ratios - cut * share, 0) - chance * share)
-    found = rule.gains(np.hstack([x, resid])[None], np.array([rows.start]), np.array([rows.stop]))
+    edges = np.unique([0, rows.start, rows.stop, nobs])
+    ends = np.searchsorted(edges, [[rows.start], [rows.stop]])
+    found = Gains(rule, np.hstack([x, resid])[None]).between(edges, *ends)
     assert found[0, 0] == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize(("neqs", "nobs", "trend"), [(3, 3000, 0), (140, 90, 0), (20, 60, 3)])
+def test_gains_do_not_depend_on_how_the_sums_are_kept(neqs, nobs, trend):
+    """A long table keeps running sums, and a wide one takes its lags a tile at a time."""
+    data = var_regression(stable(neqs, nobs + 1))
+    powers = np.linspace(0, 1, nobs)[:, None] ** np.arange(1, trend + 1)
+    data = replace(data, x=np.insert(data.x, [1] * trend, powers, axis=1), n_fixed=1 + trend)
+    sample, rows = prepare(data, None), slice(nobs // 3 + 1, nobs - 7)
+    rule, x, resid = sample.rule, sample.x[rows], sample.resid[rows]
+
+    basis = np.linalg.qr(x[:, : min(rule.joint, rule.size - 1)])[0]  # the factor makes a lag spare
+    length, share, coefs = len(x), 1 - len(x) / nobs, basis.T @ resid
+    own = np.sum(resid**2 * (1 + len(coefs) / length), axis=0) - np.sum(coefs**2, axis=0)
+    scales = 1 / np.maximum(own / length, nobs / (nobs - rule.joint))
+    squares = [coefs**2 * scales]
+    for lag, whole in zip(x.T[rule.joint :], sample.x.T[rule.joint :], strict=True):
+        net = lag - basis @ (basis.T @ lag)
+        part = net @ net / (whole @ whole)
+        product = net @ resid - part * whole @ sample.resid
+        squares.append([product**2 * share / (net @ net) / (1 - part) * scales])
+    chance = stats.chi2(1).expect(lambda z: z - rule.cut, lb=rule.cut)
+    expected = np.sum(np.maximum(np.vstack(squares) - rule.cut * share, 0) - chance * share)
+    expected /= rule.overlaps(sample.table)[0] if rule.wide else 1
+    expected += rule.unit * np.log(4 * length / nobs)
+
+    gains = Gains(replace(rule, loadings=0 * rule.loadings), sample.table)
+    found = gains.between(np.array([0, rows.start, rows.stop, nobs]), np.array([1]), np.array([2]))
+    assert found[0, 0] == pytest.approx(expected, rel=1e-6)
+
+
+def test_rounding_does_not_move_the_gains():
+    """The factor is a sum of the lags. Were rounding to hide that, units would change the rank."""
+    mixing = np.eye(8) + np.logspace(0, 1.5, 8)
+    values = simulate([0.99 * np.eye(8)], [], 2000, seed=0) @ mixing
+    samples = [prepare(var_regression(unit * values, 2), None) for unit in (1, 3.3, 0.77)]
+    gains = [one.gains.splits(0, np.arange(50, 1950), len(one)) for one in samples]
+    np.testing.assert_allclose(gains[1:], [gains[0]] * 2, atol=1e-4)
 
 
 def test_with_no_threshold_a_break_gains_chows_statistic():
@@ -55,7 +95,9 @@ def test_with_no_threshold_a_break_gains_chows_statistic():
     y = x.sum(axis=1) + 2.0 * (np.arange(400) >= 200) + rng.standard_normal(400)
     whole, rule = sm.OLS(y, x).fit(), Rule(3, 1, 3, 3, 0.0, np.zeros((0, 0)), np.zeros(1))
     fall = whole.ssr - sum(sm.OLS(y[at], x[at]).fit().ssr for at in np.split(np.arange(400), 2))
-    gain = rule.splits(np.column_stack([x, whole.resid])[None], 0, np.array([200]), 400)[0, 0]
+    gain = Gains(rule, np.column_stack([x, whole.resid])[None]).splits(0, np.array([200]), 400)[
+        0, 0
+    ]
     assert gain == pytest.approx(fall / whole.scale - 3)  # less its degrees of freedom
 
 
@@ -76,7 +118,7 @@ def test_the_bootstraps_recursion_is_the_var():
 @pytest.mark.parametrize("root", [0.3, 0.9])
 def test_the_bootstrap_gives_the_law_of_fresh_samples(root):
     def best_gain(sample):
-        return sample.rule.splits(sample.table, 0, np.arange(10, 190), len(sample)).max()
+        return sample.gains.splits(0, np.arange(10, 190), len(sample)).max()
 
     samples = [
         prepare(var_regression(simulate([root * np.eye(2)], [], 200, seed=seed)), None)

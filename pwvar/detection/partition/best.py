@@ -13,12 +13,17 @@ _FEWEST_DATES, _MOST_DATES, _WORK = 9, 128, 2**17
 _MOST_SUMS = 2**25
 
 
-def criterion_on(sample: Sample, rows: Ints, least: int) -> Criterion:
-    """For segments of `least` rows or more, whose ends are among `rows`."""
+def criterion_on(
+    sample: Sample, rows: Ints, least: int, known: Criterion | None = None
+) -> Criterion:
+    """For segments of `least` rows or more, whose ends are among `rows`; some may be `known`."""
     edges = np.unique(np.concatenate([[0, len(sample)], rows])).astype(int)
-    firsts, lasts = np.nonzero(edges - edges[:, None] >= least)
     costs = np.full((len(edges), len(edges)), np.inf)
-    costs[firsts, lasts] = -sample.rule.gains(sample.table, edges[firsts], edges[lasts])[0]
+    if known is not None:
+        places = np.searchsorted(edges, known.edges)
+        costs[places[:, None], places] = known.costs
+    new = np.flatnonzero((edges - edges[:, None] >= least) & np.isinf(costs))
+    costs.flat[new] = -sample.gains.between(edges, *np.divmod(new, len(edges)))[0]
     return Criterion(edges, costs)
 
 
@@ -29,9 +34,8 @@ def _moved(sample: Sample, around: Ints, least: int, count: int) -> Ints:
     while True:
         step = (high - low) / (count - 1)
         dates = np.hstack([rows, np.rint(low + step * np.arange(count)).astype(int)])
-        ends = np.broadcast_arrays(starts, dates, stops)
-        gains = sample.rule.splits(sample.table, *map(np.ravel, ends)).reshape(dates.shape)
-        rows = np.take_along_axis(dates, gains.argmax(axis=1)[:, None], axis=1)
+        best = sample.gains.splits(starts, dates, stops)[0].argmax(axis=1)
+        rows = dates[np.arange(len(dates)), best, None]
         if step.max() <= 1:
             return rows[:, 0]
         reach = np.ceil(step).astype(int) - 1
@@ -56,5 +60,5 @@ def best_partitions(sample: Sample, candidates: Ints, least: int) -> Partitions:
         edges = np.unique(np.concatenate([best.edges, *moved, *middles]))
         if len(edges) == len(best.edges):
             break
-        best = criterion_on(sample, edges, least).by_count(nobs)
+        best = criterion_on(sample, edges, least, best.criterion).by_count(nobs)
     return best

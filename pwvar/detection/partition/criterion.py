@@ -6,6 +6,7 @@ import numpy as np
 
 from pwvar._arrays import Floats, Ints
 from pwvar._cached import cached_property
+from pwvar._jit import kernel
 from pwvar.exceptions import InputError
 
 
@@ -46,14 +47,23 @@ class Criterion:
         return Partitions(self, *_least_costs(self.costs, most))
 
 
-def _least_costs(costs: Floats, most: int) -> tuple[Floats, list[Ints]]:
+@kernel
+def _add_breaks(costs: Floats, least: Floats, steps: Ints) -> None:
+    for count in range(len(steps)):
+        for edge in range(len(costs)):
+            before = least[count, edge]
+            for end in range(max(edge, 0), len(costs) if before < np.inf else 0):
+                if before + costs[edge, end] < least[count + 1, end]:
+                    least[count + 1, end], steps[count, end] = before + costs[edge, end], edge
+
+
+def _least_costs(costs: Floats, most: int) -> tuple[Floats, Ints]:
     """By number of breaks and edge: the least cost up to that edge, and the edge before it."""
-    least, steps, by_end = [costs[0]], list[Ints](), np.ascontiguousarray(costs.T)
-    while len(steps) < most and np.isfinite((least[-1] + by_end[-1]).min()):
-        totals = least[-1] + by_end
-        steps.append(totals.argmin(axis=1))
-        least.append(totals[np.arange(len(totals)), steps[-1]])
-    return np.array(least), steps
+    least = np.full((min(most + 1, len(costs)), len(costs)), np.inf)
+    least[0], steps = costs[0], np.zeros((len(least) - 1, len(costs)), dtype=int)
+    _add_breaks(np.ascontiguousarray(costs), least, steps)
+    count = int(np.isfinite(least[1:, -1]).cumprod().sum())
+    return least[: count + 1], steps[:count]
 
 
 @dataclass(frozen=True)
@@ -62,7 +72,7 @@ class Partitions:
 
     criterion: Criterion
     least: Floats
-    steps: list[Ints]
+    steps: Ints
 
     @property
     def edges(self) -> Ints:

@@ -5,10 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from pwvar._arrays import Floats, Ints, products, reciprocal, row_spans, thinned
+from pwvar._arrays import (
+    RANK_TOL,
+    SAMPLE_ROWS,
+    Floats,
+    Ints,
+    products,
+    reciprocal,
+    row_spans,
+    thinned,
+)
+from pwvar._cached import cached_property
 from pwvar._regression import Regression
 from pwvar.detection.noise.whitening import noise_edge
-from pwvar.detection.partition.kernels import segment_gains
+from pwvar.detection.partition.kernels import Sums, Terms, segment_gains
 from pwvar.detection.regression import least_squares, needs_selection, net_of
 
 # A squared t-ratio counts beyond this times the log of the number of coefficients.
@@ -17,6 +27,7 @@ FACTOR_WEIGHT = 0.5  # of the gains' unit, on the factor's own equation
 OWN_VARIANCE = 1.0  # of a segment's residual variance: it scales the ratios if over the common one
 SHORT = 2.0  # rows a regressor, below which a segment tries each lag alone
 _COMPARED = 64  # series, which are enough to give their mean squared correlation
+_KEPT_EVERY = 32  # rows, beyond one a regressor: the sums kept then take less memory than the table
 _UNIT = 1 / 3  # of the standard deviation of a gain when nothing changes
 
 
@@ -89,7 +100,13 @@ class Rule:
         mean = (1 - cut) * tail + peak
         return mean, (3 - 2 * cut + cut**2) * tail + (3 - cut) * peak - mean**2
 
-    @property
+    @cached_property
+    def terms(self) -> Terms:
+        spare = max(self.lead + np.flatnonzero(self.factor**2 > RANK_TOL), default=-1)
+        sizes, short = (self.size, self.lead, int(spare)), SHORT * self.joint
+        return Terms(*sizes, float(self.cut), self._moments()[0], self.need, short, OWN_VARIANCE)
+
+    @cached_property
     def unit(self) -> float:
         """The scale of the gains when nothing changes."""
         return float(1 + np.sqrt(self.size * self.neqs * self._moments()[1]) * _UNIT)
@@ -128,27 +145,56 @@ class Rule:
         beyond_chance = np.maximum((squares - 1) / (count - 1) - 1 / lags.shape[1], 0)
         return np.sqrt(1 + (self.size - self.lead) * beyond_chance)
 
-    def gains(self, tables: Floats, starts: Ints, stops: Ints) -> Floats:
-        """For each table, those of the segments from `starts` to `stops`."""
-        count, nobs, width = tables.shape
-        edges, places = np.unique(np.concatenate([[0, nobs], starts, stops]), return_inverse=True)
-        shapes = (self.joint, width), (self.size - self.joint, self.neqs), (width + self.neqs,)
-        sums = [np.zeros((len(edges), *shape)) for shape in shapes]
-        out, segments = np.empty((count, len(starts))), places[2:].reshape(2, -1)
-        terms = float(self.cut), self._moments()[0], self.need, SHORT * self.joint, OWN_VARIANCE
-        factor = self.lead, self.loadings, FACTOR_WEIGHT * self.unit
-        alone = self.wide or np.min(stops - starts, initial=nobs) < SHORT * self.joint
-        overlaps = self.overlaps(tables) if alone else np.ones(count)
-        segment_gains(tables, overlaps, edges, *segments, *terms, *factor, *sums, out)
-        # This disfavours short segments, and many: there are so many more of them to try.
-        return out + self.unit * np.log(4 * (stops - starts) / nobs)
 
-    def splits(self, tables: Floats, starts: Ints | int, rows: Ints, stops: Ints | int) -> Floats:
+class Gains:
+    """Of any segments of a stack of `tables`, under one `rule`.
+
+    A single table is asked many times, so it keeps its running sums at evenly spread rows.
+    """
+
+    def __init__(self, rule: Rule, tables: Floats) -> None:
+        self._rule, self._tables, self._nobs = rule, tables, tables.shape[1]
+        self._known = self._sums(np.zeros(1, dtype=int))
+        if len(tables) == 1 and self._nobs > SAMPLE_ROWS and not rule.wide:
+            known = self._sums(np.arange(0, self._nobs, _KEPT_EVERY + rule.joint))
+            self._parts(known, known.edges[:0], known.edges[:0])
+            self._known = known
+
+    def _sums(self, edges: Ints) -> Sums:
+        rule, width = self._rule, self._tables.shape[2]
+        shapes = (len(edges), rule.joint, width), (len(edges), width + rule.neqs)
+        return Sums(edges, *map(np.zeros, shapes))
+
+    def _parts(self, sums: Sums, firsts: Ints, lasts: Ints) -> Floats:
+        rule, parts = self._rule, np.zeros((2, len(self._tables), len(firsts)))
+        segment_gains(
+            self._tables, self._known, sums, firsts, lasts, rule.terms, rule.loadings, *parts
+        )
+        return parts
+
+    @cached_property
+    def _overlaps(self) -> Floats:
+        return self._rule.overlaps(self._tables)[:, None]
+
+    def between(self, edges: Ints, firsts: Ints, lasts: Ints) -> Floats:
+        """For each table, from `edges[firsts]` to `edges[lasts]`. The `edges` span all the rows."""
+        rule, lengths = self._rule, edges[lasts] - edges[firsts]
+        gains, common = self._parts(self._sums(edges), firsts, lasts)
+        if (alone := rule.wide | (lengths < rule.terms.short)).any():
+            gains = np.where(alone, gains / self._overlaps, gains)
+        if rule.loadings.any():
+            gains = np.maximum(gains, FACTOR_WEIGHT * rule.unit * common)
+        # This disfavours short segments, and many: there are so many more of them to try.
+        return gains + rule.unit * np.log(4 * lengths / self._nobs)
+
+    def splits(self, starts: Ints | int, rows: Ints, stops: Ints | int) -> Floats:
         """For each table, what a break at each of `rows` gains between `starts` and `stops`."""
-        starts, rows, stops = np.broadcast_arrays(starts, rows, stops)
-        base = tables.shape[1] + 1
-        keys = np.concatenate([starts * base + rows, rows * base + stops, starts * base + stops])
-        keys, places = np.unique(keys, return_inverse=True)
-        gains = self.gains(tables, *np.divmod(keys, base))
-        before, after, whole = gains[:, places.reshape(3, -1)].swapaxes(0, 1)
+        ends = np.empty((3, *rows.shape), dtype=int)
+        ends[0], ends[1], ends[2] = starts, rows, stops
+        edges = np.unique(np.append(ends, [0, self._nobs]))
+        starts, rows, stops = np.searchsorted(edges, ends)
+        keys = np.array([starts, rows, starts]) * len(edges) + [rows, stops, stops]
+        segments = np.unique(keys)
+        gains = self.between(edges, *np.divmod(segments, len(edges)))
+        before, after, whole = gains[:, np.searchsorted(segments, keys)].swapaxes(0, 1)
         return before + after - whole
