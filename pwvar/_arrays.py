@@ -1,6 +1,7 @@
 """Array types and small helpers shared by the numerical code."""
 
 import math
+from functools import reduce
 from itertools import pairwise
 from typing import Any
 
@@ -24,9 +25,17 @@ def products(left: Floats, right: Floats | None = None) -> Floats:
     return np.dot(left.T, left if right is None else right)
 
 
-def times(values: Floats, matrix: Floats) -> Floats:
-    """`values @ matrix`, in the precision of the `values`."""
-    return np.dot(values, matrix.astype(values.dtype))
+def weighted_gram(values: Floats, weights: Floats) -> Floats:
+    """That of the rows times their `weights`, with no copy of them all."""
+    return reduce(np.add, (products(values[at] * weights[at, None]) for at in row_spans(values)))
+
+
+def less_fit(y: Floats, x: Floats, coefs: Floats, out: Floats | None = None) -> Floats:
+    """`y - x @ coefs`, inside the cache."""
+    out = np.empty(y.shape) if out is None else out
+    for rows in row_spans(x if x.shape[1] > y.shape[1] else y):
+        np.subtract(y[rows], np.dot(x[rows], coefs), out=out[rows])
+    return out
 
 
 def sum_squares(values: Floats) -> Floats:
@@ -75,7 +84,7 @@ def segment_slices(breaks: list[int], nobs: int) -> list[slice]:
 
 def row_spans(values: Floats) -> list[slice]:
     """Runs of rows small enough to be worked on inside the processor's cache."""
-    return spans(len(values), max(128, 2**16 // max(1, values.shape[1])))
+    return spans(len(values), max(values.shape[1], 2**14 // max(1, values.shape[1])))
 
 
 def thinned(nobs: int, least: int = SAMPLE_ROWS) -> slice:

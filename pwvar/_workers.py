@@ -23,8 +23,8 @@ PROGRESS_DELAY = 2.0  # seconds before a bar appears
 class Workers:
     """Maps a function over items on a fixed number of threads.
 
-    Only the thread that made it shares out work and moves the bar. A map inside a task runs in
-    that task's thread, so tasks never wait for each other.
+    Only the thread that made it moves the bar. A task may map too: it then runs whatever no other
+    thread has taken up, so it never waits for work that has not started.
     """
 
     def __init__(self, threads: int = 1, bar: Any = None) -> None:
@@ -37,7 +37,11 @@ class Workers:
         """`[function(item) for item in items]`; `stage` names the work on the progress bar."""
         tasks = list(items)
         if threading.get_ident() != self._owner:
-            return list(map(function, tasks))
+            if self._pool is None or len(tasks) < 2:
+                return list(map(function, tasks))
+            offered = {self._pool.submit(function, task): task for task in tasks}
+            own = {one: function(task) for one, task in offered.items() if one.cancel()}
+            return [own[one] if one in own else one.result() for one in offered]
         results = (self._pool.map if self._pool and len(tasks) > 1 else map)(function, tasks)
         if self._bar is None or stage is None:
             return list(results)

@@ -11,7 +11,7 @@ from pwvar._arrays import Floats, Ints
 from pwvar._jit import kernel
 from pwvar._workers import Workers
 from pwvar.detection.partition.gains import Gains
-from pwvar.detection.regression import net_of
+from pwvar.detection.regression import least_squares
 from pwvar.detection.sample import Sample
 from pwvar.estimation.resampling import BIAS_A_SERIES, ROOT_BIAS
 
@@ -149,7 +149,9 @@ class Bootstrap:
         work, most = (_WORK, _MOST_DRAWS) if precise else (_WORK // _BATCH, _VERDICT_DRAWS)
         self._most = np.clip(work // cost, _FEW_DRAWS, most)
         # The draws start where the data do, net of the fixed regressors.
-        lags = net_of(*np.split(data.x * weights[:, None], [data.n_fixed], axis=1))[0]
+        fixed, lags = np.split(data.x, [data.n_fixed], axis=1)
+        scaled = (fixed * weights[:, None] ** 2).T
+        lags = weights[0] * (lags[0] - fixed[0] @ least_squares(scaled @ fixed, scaled @ lags))
         start = lags.reshape(data.lags, data.n_lagged)[:, : rule.neqs].ravel()
         self._start = start / max(weights[0], np.median(weights))
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pwvar._arrays import Floats, products, reciprocal, sum_squares
+from pwvar._arrays import Floats, less_fit, reciprocal, sum_squares, weighted_gram
 from pwvar._cached import cached_property
 from pwvar._regression import Regression
 from pwvar.detection.noise.describe import Noise, describe_noise, judge_noise, rare_events
@@ -116,8 +116,8 @@ def _with_factor_outliers(noise: Noise, loadings: Floats) -> Noise:
 
 def _common_shock(noise: Noise) -> Floats:
     """The shocks' strongest factor, if any, as a sum of whitened series. Whitening hides it."""
-    gram = products(noise.resid * noise.weights[:, None])
-    strong = whitener(gram, len(noise.resid), np.zeros(len(gram)), factors=True)[:, len(gram) :]
+    gram = weighted_gram(noise.resid, noise.weights)
+    strong = whitener(gram, len(noise.resid), factors=True)[:, len(gram) :]
     common = noise.to_white.T @ gram @ strong[:, -1:]
     return common / np.linalg.norm(common, axis=0)
 
@@ -128,7 +128,7 @@ def prepare(data: Regression, eta: float | None) -> Sample:
     noise = describe_noise(data)
     exact = bool(sum_squares(noise.resid).max() < len(data) * 1e-10)
     # A step with no noise is a unit root and one outlier. With any noise at all it is not.
-    lacking = _LEAST_NOISE**2 - robust_scale(np.abs(noise.resid), rare_events(data.y)) ** 2
+    lacking = _LEAST_NOISE**2 - robust_scale(noise.resid, rare_events(data.y)) ** 2
     if lacking.max() > 0:
         data = _with_shocks(data, np.sqrt(np.maximum(lacking, 0)))
         noise = describe_noise(data)
@@ -140,6 +140,6 @@ def prepare(data: Regression, eta: float | None) -> Sample:
     lags = (_lags(data).swapaxes(0, 1) @ noise.to_white).swapaxes(0, 1)
     data = _transformed(data, data.y @ noise.to_white, lags)
     coefs = working_fit(data, noise.weights)
-    noise = replace(noise, plain=data, resid=data.y - data.x @ coefs)
+    noise = replace(noise, plain=data, resid=less_fit(data.y, data.x, coefs))
     rule = Rule.of(data, noise.resid, noise.weights, eta, common)
     return _ready(noise, coefs, coefs.T[:, :0], rule, noise.resid[:, :0], exact)

@@ -96,14 +96,14 @@ def _partitions(
 ) -> tuple[Sample, Partitions, Ints]:
     """The sample with any added lags, its best partitions, and stage 1's rows."""
     candidates, moved = candidate_rows(sample, settings, workers)
-    best = best_partitions(sample, candidates, settings.min_size)
+    best = best_partitions(sample, candidates, settings.min_size, workers)
     generous = best.rows(best.count(_GENEROUS * sample.rule.unit))
     fuller = sample.with_added_lags(generous) if settings.added_lags else sample
     if fuller is not sample:
-        best = best_partitions(fuller, best.edges, settings.min_size)
-    if (wanted := settings.n_breaks or 0) > len(best.steps):
+        best = best_partitions(fuller, best.edges, settings.min_size, workers)
+    if (wanted := settings.n_breaks or 0) > best.most:
         even = np.arange(wanted + 1) * len(sample) // (wanted + 1)
-        best = best_partitions(fuller, np.union1d(best.edges, even), settings.min_size)
+        best = best_partitions(fuller, np.union1d(best.edges, even), settings.min_size, workers)
     return fuller, best, moved
 
 

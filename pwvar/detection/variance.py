@@ -30,10 +30,10 @@ def _allow_for_selection(sizes: Floats, noise: Noise) -> None:
     A regressor near the threshold, wrongly kept or dropped, changes a variance by a share of
     about `2 log(p) / n`. Two are allowed for. With many series, even that would be significant.
     """
-    size = noise.data.x.shape[1]
+    size = noise.plain.x.shape[1]
     for start, stop in pairwise([0, *noise.breaks, len(sizes)] if noise.breaks else []):
         nobs = stop - start
-        if needs_selection(nobs, size, noise.data.n_fixed):
+        if needs_selection(nobs, size, noise.plain.n_fixed):
             around = np.vstack([sizes[:start], sizes[stop:]])
             ratios = robust_scale(around) * reciprocal(robust_scale(sizes[start:stop]))
             limit = np.exp(2 * np.log(size) / nobs)
@@ -41,7 +41,7 @@ def _allow_for_selection(sizes: Floats, noise: Noise) -> None:
 
 
 def _rounding(noise: Noise) -> Floats:
-    return np.sqrt(RANK_TOL * sum_squares(noise.data.y) / len(noise.resid)) + 1e-30
+    return np.sqrt(RANK_TOL * (noise.weights**2 @ noise.plain.y**2) / len(noise.resid)) + 1e-30
 
 
 def _on_a_constant(values: Floats) -> Regression:
@@ -50,7 +50,8 @@ def _on_a_constant(values: Floats) -> Regression:
 
 def _signed_root(values: Floats) -> Floats:
     """Products of these have light tails, and keep most of what the shocks' own would tell."""
-    return np.copysign(np.sqrt(np.abs(values)), values)
+    roots = np.abs(values)
+    return np.copysign(np.sqrt(roots, out=roots), values, out=roots)
 
 
 def shock_sizes(noise: Noise) -> Regression:
@@ -75,7 +76,7 @@ def shock_sizes(noise: Noise) -> Regression:
     sizes[:, noiseless] = 0.0
     common = sizes.mean(axis=1)
     # A crash of a few rows must not outweigh years of raised volatility.
-    bend = _BEND * robust_scale(np.abs(np.diff(common))[:, None])[0] / np.sqrt(2) + RANK_TOL
+    bend = _BEND * robust_scale(np.diff(common)[:, None])[0] / np.sqrt(2) + RANK_TOL
     damped = bend * np.arcsinh((common - np.median(common)) / bend)
     return _on_a_constant(np.column_stack([damped, sizes - common[:, None]][: min(neqs, 2)]))
 
@@ -85,9 +86,9 @@ def shock_products(noise: Noise) -> Regression | None:
 
     Series of rare events, and those with no noise, have no local size to divide by.
     """
-    noisy = robust_scale(np.abs(noise.resid)) > _rounding(noise)
+    noisy = robust_scale(noise.resid) > _rounding(noise)
     # Unweighted, one wild value would make its series seem silent for a while.
-    resid = noise.resid[:, noisy & ~rare_events(noise.plain.y)]
+    resid = noise.resid.compress(noisy & ~rare_events(noise.plain.y), axis=1)
     shocks = _signed_root(resid * noise.weights[:, None])
     if (neqs := shocks.shape[1]) < 2:
         return None
@@ -99,7 +100,7 @@ def shock_products(noise: Noise) -> Regression | None:
     count = min(neqs, np.clip(np.sum(values > edge), *_COMPONENTS))
     components = shocks @ vectors[:, -count:]
     roots, (left, right) = _signed_root(components), np.triu_indices(count)
-    return _on_a_constant(roots[:, left] * roots[:, right])
+    return _on_a_constant(roots.take(left, axis=1) * roots.take(right, axis=1))
 
 
 def variance_breaks(
@@ -117,8 +118,8 @@ def variance_breaks(
         described = describe_noise(data, [one.row for one in splits])
         return Dater(described, least, workers).split_breaks(splits), splits
 
-    sizes, splits = shifts(shock_sizes(noise))
-    turns = [replace(one, correlation_pvalue=one.pvalue) for one in shifts(pairs)[0]]
+    (turns, _), (sizes, splits) = workers.map(shifts, [pairs, shock_sizes(noise)], "variances")
+    turns = [replace(one, correlation_pvalue=one.pvalue) for one in turns]
     # Real data have many sharp shifts in size, so a correlation break keeps to its own interval.
     fits = [only_one_held(one, sizes + coefs, least) for one in turns]
     turns = at_shared_dates(turns, fits, sizes + coefs, least)

@@ -49,7 +49,7 @@ def clipped(values: Floats) -> Floats:
 def to_unit_size(values: Floats) -> Floats:
     """The factor for each column that gives it unit variance once it is clipped."""
     discrete = discrete_columns(values)
-    scale = robust_scale(np.abs(values), discrete)
+    scale = robust_scale(values, discrete)
     for _ in range(3):
         scale *= np.sqrt(np.mean(clipped(values * reciprocal(scale)) ** 2, axis=0)) ** ~discrete
     return reciprocal(scale)

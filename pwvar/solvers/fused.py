@@ -12,7 +12,7 @@ from pwvar.solvers.fused_kernels import descend
 from pwvar.solvers.interior_point import solve_equation
 from pwvar.solvers.problems import FusedSolution
 
-_BATCH_ENTRIES = 2**15  # of the paths of the equations solved together, so that they stay in cache
+_BATCH_ENTRIES = 2**17  # of the paths of the equations solved together, so that they stay in cache
 _MOST_EXACT_JUMPS = 1500  # the exact step is cubic in the number of jumps
 # An exact step costs the cube of the jumps, and the interior point method about this many times
 # the rows by the regressors squared. It takes over once the exact steps have cost as much.

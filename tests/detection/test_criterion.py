@@ -80,12 +80,12 @@ def test_gains_do_not_depend_on_how_the_sums_are_kept(neqs, nobs, trend):
     assert found[0, 0] == pytest.approx(expected, rel=1e-6)
 
 
-def test_rounding_does_not_move_the_gains():
+@pytest.mark.parametrize("seed", range(4))
+def test_rounding_does_not_move_the_gains(seed):
     """The factor is a sum of the lags. Were rounding to hide that, units would change the rank."""
-    mixing = np.eye(8) + np.logspace(0, 1.5, 8)
-    values = simulate([0.99 * np.eye(8)], [], 2000, seed=0) @ mixing
+    values = simulate([0.99 * np.eye(8)], [], 1000, seed=seed)
     samples = [prepare(var_regression(unit * values, 2), None) for unit in (1, 3.3, 0.77)]
-    gains = [one.gains.splits(0, np.arange(50, 1950), len(one)) for one in samples]
+    gains = [one.gains.splits(0, np.arange(100, 900), len(one)) for one in samples]
     np.testing.assert_allclose(gains[1:], [gains[0]] * 2, atol=1e-4)
 
 

@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from pwvar._arrays import RANK_TOL, Floats, times
+from pwvar._arrays import RANK_TOL, Bools, Floats, row_spans
+from pwvar._jit import kernel
 from pwvar._regression import WeightedRegression
 from pwvar.detection.noise.whitening import whitener
 from pwvar.detection.regression import unexplained
@@ -36,7 +37,7 @@ def _select(
 
 def _factors_apart(gram: Floats, nobs: int) -> Floats:
     """A whitener whose last columns are the common factors, and whose others are free of them."""
-    extended = whitener(gram, nobs, np.zeros(len(gram)), factors=True)
+    extended = whitener(gram, nobs, factors=True)
     own, factors = extended[:, : len(gram)], extended[:, len(gram) :]
     own -= factors @ (factors.T @ gram @ own) / nobs
     return extended
@@ -68,6 +69,30 @@ def _sparse_regimes(
     squares = np.diag(to_resid.T @ unexplained(*moments, common).sum(axis=0) @ to_resid)
     adjusted, changes = select((crosses - grams @ common) @ to_resid, squares)
     return to_resid, common @ to_resid + adjusted + changes
+
+
+@kernel
+def _compare(
+    y: Floats,
+    early: Floats,
+    late: Floats,
+    shares: Floats,
+    fitted_late: Bools,
+    after: Bools,
+    out: Floats,
+) -> None:
+    """`Contrast.terms` from the regimes' fits, less `shares` of a row's own side's residual."""
+    for t in range(len(y)):
+        odds = noise = variance = 0.0
+        for i in range(y.shape[1]):
+            one, other = y[t, i] - early[t, i], y[t, i] - late[t, i]
+            own = other if fitted_late[t] else one
+            one, other = one + shares[0, t] * own, other + shares[1, t] * own
+            kept, other_kept = min(max(one, -_HUBER), _HUBER), min(max(other, -_HUBER), _HUBER)
+            odds += other_kept * (other - other_kept / 2) - kept * (one - kept / 2)  # Huber's loss
+            noise += (other_kept if after[t] else kept) * (other - one)
+            variance += (other - one) ** 2
+        out[0, t], out[1, t], out[2, t] = odds, noise, variance
 
 
 class Contrast:
@@ -129,22 +154,15 @@ class Contrast:
     def terms(self, start: int, stop: int, row: int) -> Floats:
         """For each row in the range: the log odds of the earlier regime, their noise if the break
         is at `row`, and the variance that the model implies for that noise."""
-        part = self.data.cut(start, stop)
-        x, y = (
-            part.x - part.x[:, :1] * self.means.astype(part.x.dtype),
-            times(part.y, self.to_resid),
-        )
-        resids = y - x @ self.coefs.astype(x.dtype)
-        if self.leverages.any():  # take each fitted row's own part in the remainder back out
-            squares = times(x, self.to_x) ** 2
-            fitted = (slice(max(self.low - start, 0)), slice(max(self.high - start, 0), None))
-            for side, rows in enumerate(fitted):
-                shares = times(squares[rows], self.leverages[:, side].T).T
-                resids[:, rows] += shares[:, :, None] * resids[side, rows]
-        clipped, gap = resids.clip(-_HUBER, _HUBER), resids[1] - resids[0]
-        split = max(row - start, 0)
-        actual = np.vstack([clipped[0, :split], clipped[1, split:]])
-        early, late = np.einsum("sti,sti->st", clipped, resids - 0.5 * clipped)  # Huber's loss
-        return np.array(
-            [late - early, *(np.einsum("ti,ti->t", a, gap) for a in (actual, gap))], float
-        )
+        part, runs = self.data.cut(start, stop), []
+        for rows in row_spans(part.y):
+            x, y = part.x[rows], np.dot(part.y[rows], self.to_resid)
+            x, dates = x - x[:, :1] * self.means, start + np.arange(rows.start, rows.stop)
+            shares = np.zeros((2, len(x)))
+            if self.leverages.any():  # take each fitted row's own part in the remainder back out
+                by_side = self.leverages @ np.dot(x, self.to_x).T ** 2
+                shares = by_side[:, 0] * (dates < self.low) + by_side[:, 1] * (dates >= self.high)
+            runs.append(np.empty((3, len(x))))
+            fits = (np.dot(x, coefs) for coefs in self.coefs)
+            _compare(y, *fits, shares, dates >= self.high, dates >= row, runs[-1])
+        return np.hstack(runs)

@@ -6,10 +6,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from pwvar._arrays import FINE_SAMPLE_ROWS, RANK_TOL, Bools, Floats, residual_dof, thinned
+from pwvar._arrays import (
+    FINE_SAMPLE_ROWS,
+    RANK_TOL,
+    Bools,
+    Floats,
+    less_fit,
+    residual_dof,
+    sum_squares,
+    thinned,
+    weighted_gram,
+)
 from pwvar._cached import cached_property
 from pwvar._regression import Regression, WeightedRegression
-from pwvar.detection.noise.weights import row_weights, shock_whitener, volatility_and_outlyingness
+from pwvar.detection.noise.weights import row_weights, volatility_and_outlyingness
+from pwvar.detection.noise.whitening import whitener
 from pwvar.detection.regression import regime_rows, working_fit
 
 _MOST_REFITS = 10  # each takes an order of magnitude or more off an outlier
@@ -57,16 +68,19 @@ def rare_events(y: Floats) -> Bools:
     """The centred series that are mostly at their median, and return to it when they leave it."""
     sample = y[:FINE_SAMPLE_ROWS]
     away = np.count_nonzero(sample, axis=0)
-    return (2 * away < len(sample)) & (np.count_nonzero(np.diff(sample, axis=0), axis=0) >= away)
+    rare = 2 * away < len(sample)
+    rare[rare] = np.count_nonzero(np.diff(sample[:, rare], axis=0), axis=0) >= away[rare]
+    return rare
 
 
 def judge_noise(data: Regression, breaks: Sequence[int], resid: Floats, weights: Floats) -> Noise:
     """From the residuals of a fit with these `weights`."""
     rows = thinned(len(data), FINE_SAMPLE_ROWS)
-    squares = np.einsum("t,ti,ti->i", weights[rows] ** 2, data.y[rows], data.y[rows])
+    squares = sum_squares(data.y[rows] * weights[rows, None])
     rounding = np.sqrt(RANK_TOL * squares / (weights[rows] @ weights[rows]))
     rounding[rounding == 0] = np.sqrt(RANK_TOL)
-    to_white = shock_whitener(resid, weights, rounding)
+    gram = weighted_gram(resid, weights) + np.diag(rounding**2 * (weights @ weights))
+    to_white = whitener(gram, len(resid))
     sizes = volatility_and_outlyingness(resid, to_white, rounding, rare_events(data.y))
     return Noise(data, breaks, resid, to_white, *sizes, row_weights(*sizes, breaks, data.lags))
 
@@ -77,7 +91,7 @@ def _residuals(data: Regression, weights: Floats | None, breaks: Sequence[int]) 
         rows, out = regime_rows(start, stop, data.lags), resid[start:stop]
         part = data.cut(rows.start, stop)
         coefs = working_fit(part, None if weights is None else weights[rows])
-        np.subtract(data.y[start:stop], np.dot(data.x[start:stop], coefs, out=out), out=out)
+        less_fit(data.y[start:stop], data.x[start:stop], coefs, out)
         out *= np.sqrt(len(part) / np.maximum(residual_dof(len(part), coefs), len(part) / 2))
     return resid
 

@@ -5,42 +5,57 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import chdtri
 
-from pwvar._arrays import (
-    FINE_SAMPLE_ROWS,
-    Bools,
-    Floats,
-    products,
-    reciprocal,
-    sum_squares,
-    thinned,
-    times,
-)
-from pwvar.detection.noise.whitening import whitener
+from pwvar._arrays import FINE_SAMPLE_ROWS, Bools, Floats, reciprocal, sum_squares, thinned
+from pwvar._jit import kernel
 
 # A volatility is the mean of twice this many absolute shocks, so its error is under 8%.
 _SHOCKS_PER_SIDE = 50
 _LEAST_REACH = 3  # rows on each side, so that no row sets its own volatility
 _LEAST_VOLATILITY = 0.02  # of the mean: a flat spell must not take all the weight
 _CAP = 4.0  # standard deviations at which a value stops counting towards a scale
-_MOST_CAPPINGS = 12  # an outlier raises its own cap, so the cap is taken again
+# An outlier raises its own cap, so that is taken again until it keeps this share of itself.
+_SETTLED, _MOST_CAPPINGS = 0.9, 12
 _FALSE_OUTLIER_RATE = 0.01  # the chance that a Gaussian sample has a row set aside
 _MOST_OUTLIERS = 0.1  # what happens more often is a heavy tail
 
 
-def robust_scale(sizes: Floats, discrete: Bools | None = None) -> Floats:
+@kernel
+def _cap_in_turn(sizes: Floats, scale: Floats) -> None:
+    caps = np.full(len(scale), np.inf)
+    for _ in range(_MOST_CAPPINGS + 1):
+        scale[:] = 0.0
+        for t in range(len(sizes)):
+            for i in range(len(scale)):
+                scale[i] += min(sizes[t, i], caps[i])
+        settled = True
+        for i in range(len(scale)):
+            scale[i] *= np.sqrt(np.pi / 2) / len(sizes)
+            settled &= _CAP * scale[i] >= _SETTLED * caps[i]
+            caps[i] = _CAP * scale[i]
+        if settled:
+            break
+
+
+def robust_scale(
+    values: Floats,
+    discrete: Bools | None = None,
+    floors: Floats | float = 0.0,
+    levels: Floats | None = None,
+) -> Floats:
     """Each column's standard deviation, from its absolute values with the largest capped.
 
-    A `discrete` column, such as one of rare events, has nothing but its largest to go by.
+    Those are raised to the columns' `floors`, and divided by any `levels` of the rows. A
+    `discrete` column, such as one of rare events, has nothing but its largest to go by.
     """
-    sample = sizes[thinned(len(sizes), FINE_SAMPLE_ROWS)]
-    share = np.full(len(sample), np.sqrt(np.pi / 2) / len(sample), sizes.dtype)
-    scale: Floats = share @ sample
-    for _ in range(_MOST_CAPPINGS):
-        earlier, scale = scale, share @ np.minimum(sample, _CAP * scale)
-        if np.all(scale >= 0.9 * earlier):
-            break
+
+    def sizes(rows: slice) -> Floats:
+        own = np.maximum(np.abs(values[rows], order="C"), floors)
+        return own if levels is None else np.divide(own, levels[rows, None], out=own)
+
+    scale = np.empty(values.shape[1])
+    _cap_in_turn(sizes(thinned(len(values), FINE_SAMPLE_ROWS)), scale)
     if discrete is not None and discrete.any():
-        scale[discrete] = np.sqrt(sum_squares(sizes[:, discrete]) / len(sizes))
+        scale[discrete] = np.sqrt(sum_squares(sizes(slice(None))[:, discrete]) / len(values))
     return scale
 
 
@@ -74,40 +89,40 @@ def gaussian_reach(dof: int, count: int) -> float:
     return float(np.sqrt(chdtri(dof, _FALSE_OUTLIER_RATE / (2 * count))))
 
 
-def _outlyingness(whitened: Floats, plain: Floats, volatility: Floats, discrete: Bools) -> Floats:
-    """How many times each row of absolute shocks exceeds what Gaussian rows reach; in place."""
-    nobs, neqs = plain.shape
-    rows = slice(None) if discrete.any() else thinned(nobs, FINE_SAMPLE_ROWS)
-    level = volatility[rows, None].astype(plain.dtype)
-    whitened *= reciprocal(robust_scale(whitened[rows] / level, discrete))
-    # A few wild rows can bend the whitening towards themselves, so plain shocks count too, by half.
-    plain *= reciprocal(2 * robust_scale(plain[rows] / level, discrete))
-    lengths = np.sqrt(sum_squares(whitened.T)) / volatility
-    entries = np.maximum(whitened, plain, out=plain).max(axis=1) / volatility
-    entries /= gaussian_reach(1, nobs * neqs)
-    excess = np.maximum(lengths / gaussian_reach(neqs, nobs), entries * (entries > 1))
-    place = int((1 - _MOST_OUTLIERS) * nobs)
-    return excess / max(1.0, np.partition(excess, place)[place])
+@kernel
+def _add_up_rows(values: Floats, floors: Floats, scales: Floats, out: Floats) -> None:
+    for t in range(len(values)):
+        total = squares = largest = 0.0
+        for i in range(len(scales)):
+            size = max(abs(values[t, i]), floors[i]) * scales[i]
+            total, squares, largest = total + size, squares + size * size, max(largest, size)
+        out[0, t], out[1, t], out[2, t] = total, np.sqrt(squares), largest
 
 
-def shock_whitener(resid: Floats, weights: Floats, rounding: Floats) -> Floats:
-    """`rounding` is each series' least residual."""
-    gram = products(resid * weights[:, None].astype(resid.dtype)).astype(float)
-    gram += np.diag(rounding**2 * (weights @ weights))
-    return whitener(gram, len(resid), np.zeros(len(gram)))
+def _row_norms(values: Floats, discrete: Bools, floors: Floats, levels: Floats | None) -> Floats:
+    """Each row's sum, length and largest entry, with the columns at their `robust_scale`."""
+    norms, scales = np.empty((3, len(values))), robust_scale(values, discrete, floors, levels)
+    _add_up_rows(values, floors, reciprocal(scales), norms)
+    return norms if levels is None else norms / levels
 
 
 def volatility_and_outlyingness(
     resid: Floats, to_white: Floats, rounding: Floats, discrete: Bools
 ) -> tuple[Floats, Floats]:
-    """The volatility that the series share, and how far each row is beyond it; above 1 is far."""
-    sizes, plain = times(resid, to_white), np.abs(resid)
-    np.abs(sizes, out=sizes)
-    np.maximum(sizes, np.abs(to_white.diagonal() * rounding).astype(sizes.dtype), out=sizes)
-    np.maximum(plain, rounding.astype(plain.dtype), out=plain)
-    common = (sizes @ reciprocal(robust_scale(sizes, discrete))).astype(float)
-    volatility = _common_volatility(common, resid.shape[1])
-    return volatility, _outlyingness(sizes, plain, volatility, discrete)
+    """The volatility that the series share; and how many times each row exceeds a Gaussian reach.
+
+    `rounding` is each series' least residual.
+    """
+    (nobs, neqs), white = resid.shape, np.dot(resid, to_white)
+    floors = np.abs(to_white.diagonal() * rounding)
+    volatility = _common_volatility(_row_norms(white, discrete, floors, None)[0], neqs)
+    _, lengths, entries = _row_norms(white, discrete, floors, volatility)
+    # A few wild rows can bend the whitening towards themselves, so plain shocks count too, by half.
+    entries = np.maximum(entries, _row_norms(resid, discrete, rounding, volatility)[2] / 2)
+    entries /= gaussian_reach(1, nobs * neqs)
+    excess = np.maximum(lengths / gaussian_reach(neqs, nobs), entries * (entries > 1))
+    place = int((1 - _MOST_OUTLIERS) * nobs)
+    return volatility, excess / max(1.0, np.partition(excess, place)[place])
 
 
 def row_weights(

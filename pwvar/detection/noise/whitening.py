@@ -14,7 +14,9 @@ def noise_edge(count: int, nobs: int) -> float:
     return float((1 + np.sqrt(count / nobs)) ** 2)
 
 
-def whitener(gram: Floats, nobs: int, raw_squares: Floats, factors: bool = False) -> Floats:
+def whitener(
+    gram: Floats, nobs: int, raw_squares: Floats | float = 0.0, factors: bool = False
+) -> Floats:
     """The matrix that decorrelates columns with this Gram matrix, as far as the rows allow.
 
     The symmetric root keeps each new column close to an old one, so a sparse change stays

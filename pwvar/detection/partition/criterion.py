@@ -44,26 +44,24 @@ class Criterion:
 
     def by_count(self, most: int) -> "Partitions":
         """The best 0, 1, ... `most` breaks, as far as they fit."""
-        return Partitions(self, *_least_costs(self.costs, most))
+        return Partitions(self, _least_costs(self.costs, most))
 
 
 @kernel
-def _add_breaks(costs: Floats, least: Floats, steps: Ints) -> None:
-    for count in range(len(steps)):
+def _add_breaks(costs: Floats, least: Floats) -> None:
+    for count in range(1, len(least)):
         for edge in range(len(costs)):
-            before = least[count, edge]
-            for end in range(max(edge, 0), len(costs) if before < np.inf else 0):
-                if before + costs[edge, end] < least[count + 1, end]:
-                    least[count + 1, end], steps[count, end] = before + costs[edge, end], edge
+            before = least[count - 1, edge]
+            for end in range(edge, len(costs) if before < np.inf else 0):
+                least[count, end] = min(least[count, end], before + costs[edge, end])
 
 
-def _least_costs(costs: Floats, most: int) -> tuple[Floats, Ints]:
-    """By number of breaks and edge: the least cost up to that edge, and the edge before it."""
+def _least_costs(costs: Floats, most: int) -> Floats:
+    """By number of breaks and edge: the least cost up to that edge."""
     least = np.full((min(most + 1, len(costs)), len(costs)), np.inf)
-    least[0], steps = costs[0], np.zeros((len(least) - 1, len(costs)), dtype=int)
-    _add_breaks(np.ascontiguousarray(costs), least, steps)
-    count = int(np.isfinite(least[1:, -1]).cumprod().sum())
-    return least[: count + 1], steps[:count]
+    least[0] = costs[0]
+    _add_breaks(np.ascontiguousarray(costs), least)
+    return least[: 1 + np.isfinite(least[1:, -1]).cumprod().sum()]
 
 
 @dataclass(frozen=True)
@@ -72,7 +70,11 @@ class Partitions:
 
     criterion: Criterion
     least: Floats
-    steps: Ints
+
+    @property
+    def most(self) -> int:
+        """The number of breaks that there is room for."""
+        return len(self.least) - 1
 
     @property
     def edges(self) -> Ints:
@@ -94,14 +96,14 @@ class Partitions:
         return float(self.gains_per_break.max())
 
     def rows(self, count: int) -> list[int]:
-        if count > len(self.steps):
+        if count > self.most:
             raise InputError(
-                f"n_breaks={count}, but the candidates leave room for only {len(self.steps)}. "
+                f"n_breaks={count}, but the candidates leave room for only {self.most}. "
                 "Lower n_breaks, min_size or lam."
             )
         chosen = [-1]
-        for before in reversed(self.steps[:count]):
-            chosen.append(int(before[chosen[-1]]))
+        for least in self.least[:count][::-1]:
+            chosen.append(int((least + self.criterion.costs[:, chosen[-1]]).argmin()))
         return self.edges[chosen[:0:-1]].tolist()
 
     def net_gains(self, omega: float) -> Floats:
@@ -114,7 +116,7 @@ class Partitions:
 
     @cached_property
     def _least_after(self) -> Floats:
-        return _least_costs(self.criterion.costs[::-1, ::-1].T, len(self.steps))[0][:, ::-1]
+        return _least_costs(self.criterion.costs[::-1, ::-1].T, self.most)[:, ::-1]
 
     def losses(self, count: int, at: int) -> tuple[Ints, Floats]:
         """The edges where break `at` of `count` could be, and the least that is lost by each."""

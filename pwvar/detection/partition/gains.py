@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import eigh
 from scipy.special import ndtr
 
 from pwvar._arrays import (
@@ -10,16 +11,16 @@ from pwvar._arrays import (
     SAMPLE_ROWS,
     Floats,
     Ints,
-    products,
     reciprocal,
     row_spans,
     thinned,
+    weighted_gram,
 )
 from pwvar._cached import cached_property
 from pwvar._regression import Regression
 from pwvar.detection.noise.whitening import noise_edge
 from pwvar.detection.partition.kernels import Sums, Terms, segment_gains
-from pwvar.detection.regression import least_squares, needs_selection, net_of
+from pwvar.detection.regression import least_squares, needs_selection
 
 # A squared t-ratio counts beyond this times the log of the number of coefficients.
 THRESHOLD = 0.5
@@ -68,17 +69,18 @@ class Rule:
     ) -> "Rule":
         """A `common` shock, as a column of unit length, is the factor if the lags show no other."""
         (nobs, size), neqs, n_fixed = data.x.shape, data.y.shape[1], data.n_fixed
-        wide, x = needs_selection(nobs, size, n_fixed), data.x * weights[:, None]
+        wide, gram = needs_selection(nobs, size, n_fixed), weighted_gram(data.x, weights)
         cut = THRESHOLD * np.log(size * neqs) if eta is None else (nobs * eta / 2) ** 2
-        lags = products(net_of(x[:, :n_fixed], x[:, n_fixed:]))
+        fixed, shared = gram[:n_fixed, :n_fixed], gram[:n_fixed, n_fixed:]
+        lags = gram[n_fixed:, n_fixed:] - shared.T @ least_squares(fixed, shared)
         if common.size:  # it is given twice the largest component that noise would give them
             first, edge = lags[:neqs, :neqs], noise_edge(size, nobs)
             first += 2 * edge * (common.T @ first @ common) * (common @ common.T)
-        factor = np.linalg.eigh(lags)[1][:, -1:].copy()
+        factor = eigh(lags, subset_by_index=[len(lags) - 1] * 2)[1] if data.lags else lags
         loadings = factor.reshape(data.lags, data.n_lagged)[:, :neqs].sum(axis=0)
-        gram = products(resid * weights[:, None])
-        scaled = loadings * reciprocal(np.sqrt(gram.diagonal()))
-        loadings *= reciprocal(np.sqrt(abs(scaled @ gram @ scaled)))
+        if loadings.any():
+            scaled = loadings * reciprocal(np.sqrt(weights**2 @ resid**2))
+            loadings *= reciprocal(np.sqrt(weights**2 @ (resid @ scaled) ** 2))
         size, lead = size + factor.shape[1], n_fixed + factor.shape[1]
         return cls(size, neqs, lead, lead if wide else size, cut, factor, loadings)
 
