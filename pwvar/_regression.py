@@ -67,6 +67,10 @@ class Regression:
         columns = self.columns_for(series)
         return replace(self, x=self.x.take(columns, axis=1), y=self.y.take(series, axis=1))
 
+    def fitted(self, segments: list[slice], params: Floats) -> Floats:
+        """The fit of each of the `segments`, under its own `params`."""
+        return np.vstack([self.x[rows] @ own for rows, own in zip(segments, params, strict=True)])
+
     def means(self) -> tuple[Floats, Floats]:
         """What `centred` takes from `x` and from `y`."""
         if not self.has_const:
@@ -82,10 +86,10 @@ class Regression:
         return replace(self, x=self.x - x_means, y=self.y - y_means)
 
     def moments(self, weights: Floats | None = None) -> tuple[Floats, Floats, Floats]:
-        """`X'X`, `X'Y` and the diagonal of `Y'Y`, in double precision; rows take any `weights`."""
+        """`X'X`, `X'Y` and the diagonal of `Y'Y`, with any `weights` on the rows."""
         parts: list[Floats] = []
         for rows in spans(len(self), max(_LONG_RUN, self.x.shape[1])):
-            x, y = np.asarray(self.x[rows], dtype=float), np.asarray(self.y[rows], dtype=float)
+            x, y = self.x[rows], self.y[rows]
             if weights is not None:
                 x, y = x * weights[rows, None], y * weights[rows, None]
             own = products(x), products(x, y), sum_squares(y)

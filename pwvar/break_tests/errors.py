@@ -6,18 +6,17 @@ import numpy as np
 
 from pwvar._arrays import Floats, segment_slices, sum_squares
 from pwvar._cached import cached_property
+from pwvar._least_squares import net_of, orthonormal_basis, solve_moments
 from pwvar._regression import Regression, Switching
-from pwvar.break_tests.wald import orthonormal_basis
 from pwvar.detection.noise.clustering import volatility_clusters
 from pwvar.detection.noise.describe import Noise, describe_noise
 from pwvar.detection.noise.outliers import isolated_outliers
 from pwvar.detection.noise.serial import ADDED_LAGS
-from pwvar.detection.regression import least_squares, net_of
 from pwvar.detection.standardise import standardise
 from pwvar.estimation.causality import autocorrelations
 from pwvar.estimation.dynamics import lag_matrices, root_beyond_one, with_roots_within
 from pwvar.estimation.joint import joint_fit
-from pwvar.estimation.resampling import BIAS_A_SERIES, ROOT_BIAS, WildBootstrap
+from pwvar.estimation.resampling import WildBootstrap, root_bias
 
 # The sum over series of r / (1 - r), over the shortest segment's rows. From here on, UDmax rejects
 # at about twice its level, in simulations of one to six series.
@@ -62,7 +61,7 @@ class _Fit:
         grams = table.swapaxes(1, 2) @ table
         serial = np.zeros((ADDED_LAGS + 1, len(grams), ADDED_LAGS))
         for order in range(1, ADDED_LAGS + 1):
-            serial[order, :, :order] = least_squares(
+            serial[order, :, :order] = solve_moments(
                 grams[:, :order, :order], grams[:, :order, -1:]
             )[..., 0]
         left = grams[:, -1, -1] - np.sum(serial * grams[:, :-1, -1], axis=2)
@@ -78,18 +77,15 @@ def _fit(
     """Each segment's weighted least squares of `y`, and the residuals."""
     segments = segment_slices(breaks, len(data))
     params = joint_fit(replace(data, y=y).weighted(weights), segments, switching)
-    return params, y - np.vstack(
-        [data.x[rows] @ own for rows, own in zip(segments, params, strict=True)]
-    )
+    return params, y - data.fitted(segments, params)
 
 
 def _raised(coefs: Floats, shocks: Floats, nobs: int) -> Floats:
-    """With each root raised by its bias, in proportion to its size, but not past 1."""
+    """With each root raised by its bias."""
     sizes, raised = np.sqrt(sum_squares(shocks)) + 1e-300, coefs.copy()
     units, neqs = sizes[:, None] / sizes, len(sizes)
     left, gaps, right = np.linalg.svd(np.eye(neqs) - coefs.sum(axis=0) / units)
-    bias = (ROOT_BIAS + BIAS_A_SERIES * (neqs - 1)) / nobs * np.maximum(1 - gaps, 0.0)
-    raised[0] += left * np.minimum(gaps, bias) @ right * units
+    raised[0] += left * root_bias(1 - gaps, nobs, neqs) @ right * units
     return with_roots_within(raised, root_beyond_one(coefs), shocks.T @ shocks)
 
 

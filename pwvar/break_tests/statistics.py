@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from pwvar._arrays import Floats, Ints, sum_squares
+from pwvar._least_squares import orthonormal_basis
 from pwvar._regression import Regression, Switching
 from pwvar.break_tests.partitions import System, best_split, least_squares_partitions
-from pwvar.break_tests.wald import Covariance, FTest, NullFit, hotelling_law, orthonormal_basis
+from pwvar.break_tests.wald import Covariance, FTest, NullFit, hotelling_law
 from pwvar.exceptions import NotDefinedError
 
 

@@ -6,17 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from pwvar._arrays import RANK_TOL, Floats, Ints, reciprocal, spans, sum_squares
-from pwvar._gram import independent_columns
+from pwvar._arrays import RANK_TOL, Floats, Ints, spans, sum_squares
+from pwvar._least_squares import orthonormal_basis
 
 COV_TYPES = ("nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC")
 _BATCH_VALUES = 2**20
-
-
-def orthonormal_basis(x: Floats) -> Floats:
-    """Of the columns of `x`, less any that repeat earlier ones."""
-    unit = x * reciprocal(np.sqrt(sum_squares(x)))
-    return np.linalg.qr(unit[:, independent_columns(unit.T @ unit)])[0]
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from pwvar._arrays import (
     row_spans,
     sum_squares,
 )
-from pwvar._gram import independent_columns
+from pwvar._least_squares import independent_columns
 from pwvar.data.labels import date_text, listing
 from pwvar.data.table import Table
 from pwvar.exceptions import InputError, warn

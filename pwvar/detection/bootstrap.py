@@ -9,9 +9,9 @@ import numpy as np
 
 from pwvar._arrays import Floats, Ints
 from pwvar._jit import kernel
+from pwvar._least_squares import regress
 from pwvar._workers import Workers
 from pwvar.detection.partition.gains import Gains
-from pwvar.detection.regression import least_squares
 from pwvar.detection.sample import Sample
 from pwvar.estimation.resampling import BIAS_A_SERIES, ROOT_BIAS
 
@@ -150,8 +150,7 @@ class Bootstrap:
         self._most = np.clip(work // cost, _FEW_DRAWS, most)
         # The draws start where the data do, net of the fixed regressors.
         fixed, lags = np.split(data.x, [data.n_fixed], axis=1)
-        scaled = (fixed * weights[:, None] ** 2).T
-        lags = weights[0] * (lags[0] - fixed[0] @ least_squares(scaled @ fixed, scaled @ lags))
+        lags = weights[0] * (lags[0] - fixed[0] @ regress(fixed, lags, weights))
         start = lags.reshape(data.lags, data.n_lagged)[:, : rule.neqs].ravel()
         self._start = start / max(weights[0], np.median(weights))
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pwvar._arrays import FINE_SAMPLE_ROWS, RANK_TOL, Floats, Ints, sum_squares, thinned
+from pwvar._least_squares import net_of
 from pwvar._regression import Regression
-from pwvar.detection.regression import net_of
 
 _LEAST_SHARE = 0.2  # of a series' variance in the steps, for its level to be what breaks
 _LEAST_SERIES = 0.05  # of all the series

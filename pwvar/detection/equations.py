@@ -4,9 +4,10 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from pwvar._arrays import RANK_TOL, Bools, Floats, reciprocal, sum_squares
+from pwvar._least_squares import net_of
 from pwvar._regression import Regression
 from pwvar.detection.noise.describe import Noise
-from pwvar.detection.regression import needs_selection, net_of, own_lags, working_fit
+from pwvar.detection.regression import needs_selection, own_lags, working_fit
 
 
 def _chow(x: Floats, y: Floats, later: Bools, count: int) -> Floats:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from pwvar._arrays import Floats, Ints, reciprocal, sum_squares
+from pwvar._least_squares import solve_moments
 from pwvar._regression import Regression
 from pwvar._workers import Workers
 from pwvar.detection.partition.criterion import Criterion
 from pwvar.detection.partition.penalties import chance_gain, noise_bound
 from pwvar.detection.problem import Settings
-from pwvar.detection.regression import least_squares, needs_selection
+from pwvar.detection.regression import needs_selection
 from pwvar.exceptions import TooLargeError
 from pwvar.solvers.choice import get_solver
 from pwvar.solvers.fused import largest_useful_lam, solve_fused, warn_if_unconverged
@@ -38,7 +39,7 @@ class PaperMethod:
         if needs_selection(len(data), size := len(moments[0]), data.n_fixed):
             coefs = SubsetSearch(*moments, len(data), data.n_fixed).solve(2 * max(1, np.log(size)))
         else:
-            coefs = least_squares(*moments[:2])
+            coefs = solve_moments(*moments[:2])
         shocks = np.sqrt(sum_squares(centred.y - centred.x @ coefs) / len(data))
         shocks = np.maximum(shocks, 1e-5 * np.sqrt(moments[2] / len(data)))
         sizes = np.sqrt(np.diag(moments[0]) / len(data))

@@ -11,7 +11,8 @@ from pwvar.detection.noise.describe import Noise, describe_noise, judge_noise, r
 from pwvar.detection.noise.serial import ADDED_LAGS, OwnLags
 from pwvar.detection.noise.weights import gaussian_reach, robust_scale, row_weights
 from pwvar.detection.noise.whitening import whitener
-from pwvar.detection.partition.gains import Gains, Rule
+from pwvar.detection.partition.gains import Gains
+from pwvar.detection.partition.rule import Rule
 from pwvar.detection.regression import needs_selection, working_fit
 from pwvar.detection.standardise import standardise
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, reciprocal, spans
+from pwvar._arrays import Floats, Ints, spans
 from pwvar._tasks import Tasks
 from pwvar.estimation.covariance import Covariance
 from pwvar.estimation.debiased_dynamics import DebiasedDynamics
@@ -29,9 +29,7 @@ class _RootSampler:
         self._root = root = covariance.root()
         if not covariance.shrinkage:  # each column has one degree of freedom fewer
             self._root = root * np.sqrt(dof / np.maximum(dof - np.arange(len(root)), 1.0))
-        scale = reciprocal(np.linalg.norm(root, axis=1))
-        unit = root * scale[:, None] + np.diag(scale == 0)
-        self._white, self._dof = np.linalg.solve(unit, (shocks * scale).T).T, dof
+        self._white, self._dof = covariance.whitened(shocks), dof
         self._blocks = np.arange(len(shocks)) // int(len(shocks) ** (1 / 3))
 
     def draw(self, rng: np.random.Generator) -> Floats:

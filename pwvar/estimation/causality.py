@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 
 from pwvar._arrays import Floats, Ints, reciprocal, sum_squares
-from pwvar._gram import independent_columns
+from pwvar._least_squares import independent_columns
 from pwvar._regression import Regression
 from pwvar.estimation.coefficients import least_squares, residuals
 from pwvar.estimation.inference import Group

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from pwvar._arrays import Bools, Floats
-from pwvar._gram import independent_columns
+from pwvar._least_squares import fit_support, independent_columns
 from pwvar._regression import Regression
-from pwvar.solvers.stepwise import SubsetSearch, fit_support
+from pwvar.solvers.stepwise import SubsetSearch
 
 _LEAST_PENALTY = 1.0  # a regressor with a t-ratio under 1 does not lower the expected error
 

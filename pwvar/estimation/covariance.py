@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pwvar._arrays import Floats, reciprocal, sum_squares
-from pwvar._gram import independent_columns
+from pwvar._arrays import Floats, sum_squares
+from pwvar._least_squares import independent_columns, unit_diagonal
 
 _LEAST_SHRINKAGE = 0.01  # enough to invert the covariance of duplicated series
 
@@ -17,12 +17,20 @@ class Covariance:
     matrix: Floats
     shrinkage: float
 
+    def _factors(self) -> tuple[Floats, Floats]:
+        """One over each standard deviation, and the correlations' Cholesky factor."""
+        scale, correlation = unit_diagonal(self.matrix)
+        np.fill_diagonal(correlation, 1.0)
+        return scale, np.linalg.cholesky(correlation)
+
     def root(self) -> Floats:
         """The lower Cholesky factor; a series with no shocks has a row and column of zeros."""
-        size = np.sqrt(np.diag(self.matrix))
-        correlation = self.matrix * reciprocal(size) * reciprocal(size)[:, None]
-        np.fill_diagonal(correlation, 1.0)
-        return size[:, None] * np.linalg.cholesky(correlation)
+        return np.sqrt(np.diag(self.matrix))[:, None] * self._factors()[1]
+
+    def whitened(self, shocks: Floats) -> Floats:
+        """Orthogonalised by that factor, a row a date."""
+        scale, root = self._factors()
+        return np.linalg.solve(root, (shocks * scale).T).T
 
 
 def shock_covariance(resid: Floats, dof: Floats, rows_a_series: int) -> Covariance:
@@ -58,7 +66,7 @@ def log_determinant(resid: Floats, rows_a_series: int) -> tuple[float, float]:
         return 0.0, 0.0
     size = np.sqrt(sum_squares(shocks) / nobs)
     shocks = shocks / size
-    root = shock_covariance(shocks, np.full(neqs, float(nobs)), rows_a_series).root()
-    logdet = 2 * float(np.log(np.diag(root) * size).sum())
-    distances = np.sum(np.linalg.solve(root, shocks.T) ** 2)
+    covariance = shock_covariance(shocks, np.full(neqs, float(nobs)), rows_a_series)
+    logdet = 2 * float(np.log(np.diag(covariance.root()) * size).sum())
+    distances = np.sum(covariance.whitened(shocks) ** 2)
     return logdet, -0.5 * float(nobs * (neqs * np.log(2 * np.pi) + logdet) + distances)

@@ -8,14 +8,14 @@ order only (Krampe, Paparoditis and Trenkler, 2023).
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 from scipy.special import ndtri
 
 from pwvar._arrays import Bools, Floats, spans
 from pwvar._cached import cached_property
-from pwvar._gram import independent_columns, pseudo_inverse
+from pwvar._least_squares import fit_support, independent_columns, pseudo_inverse
 from pwvar._regression import Regression
 from pwvar._tasks import Tasks
 from pwvar.estimation.covariance import Covariance, shock_covariance
@@ -25,7 +25,6 @@ from pwvar.estimation.inference import Inference, influence, lag_scores
 from pwvar.estimation.joint import JointFit, joint_fit
 from pwvar.estimation.resampling import WildBootstrap
 from pwvar.estimation.segment import SegmentFit
-from pwvar.solvers.stepwise import fit_support
 
 _BIAS_DRAWS = 200  # their Monte Carlo error is 7% of a standard error
 _DRAWS_A_TASK = 25
@@ -35,8 +34,8 @@ _CHANCE_LAGS = 1.0  # the number of an equation's zero lags that may join its co
 # root must be free to fall on either side of it.
 _ROOT_ALLOWANCE = 5.0
 _BISECTIONS = 6  # for the share of the correction that keeps within that
-# Near a unit root the bias depends steeply on the true root. This share of the correction counts
-# as a standard error; with less, bands for persistent series cover too seldom.
+# Near a unit root the bias depends steeply on the true root, so each draw varies the correction, by
+# this share of itself as a standard deviation. With less, bands cover too seldom there.
 _BIAS_DOUBT = 0.7
 
 
@@ -69,13 +68,10 @@ class _Experiment:
     def total(self, draws: slice) -> Floats:
         """The sum of the refitted slopes."""
         rng, count = np.random.default_rng(draws.start), draws.stop - draws.start
-        data, pairs = self.data, zip(self.segments, self.params, strict=True)
-        resid = data.y - np.vstack([data.x[rows] @ own for rows, own in pairs])
+        data, resid = self.data, self.data.y - self.data.fitted(self.segments, self.params)
         coefs = [lag_matrices(own, data.n_fixed) for own in self.params]
         samples = WildBootstrap(data, self.segments, coefs, resid, self.shocks).samples(count, rng)
-        return sum(map(self.refit, samples), np.zeros((2, *self.params[0].shape)))[
-            :, self.data.n_fixed :
-        ]
+        return reduce(np.add, map(self.refit, samples))[:, data.n_fixed :]
 
 
 def _is_tame(slopes: Floats, nobs: int) -> bool:

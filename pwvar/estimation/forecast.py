@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from pwvar._arrays import Bools, Floats, reciprocal, sum_squares
 from pwvar._cached import cached_property
-from pwvar._gram import pseudo_inverse
+from pwvar._least_squares import pseudo_inverse
 from pwvar.estimation.conditioning import Conditions
 from pwvar.estimation.covariance import shock_covariance
 from pwvar.estimation.dynamics import propagated, responses, run_recursion, stack_lags

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pwvar._arrays import FINE_SAMPLE_ROWS, Floats, Ints, reciprocal, sum_squares
-from pwvar._gram import independent_columns
+from pwvar._least_squares import independent_columns
 
 _MOST = 84  # a week's, down to two hours
 _ALWAYS = 2  # enough for a pattern that is not symmetric

@@ -12,7 +12,7 @@ from scipy.special import chdtrc
 
 from pwvar._arrays import Floats, reciprocal, sum_squares
 from pwvar._cached import cached_property
-from pwvar._gram import independent_columns
+from pwvar._least_squares import independent_columns
 from pwvar.estimation.estimate import Estimate, LagMatrices
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import InputError, NotDefinedError

@@ -7,7 +7,7 @@ from scipy.special import stdtr, stdtrit
 
 from pwvar._arrays import SAMPLE_ROWS, Floats, Ints, products, reciprocal, spans, sum_squares
 from pwvar._cached import cached_property
-from pwvar._gram import independent_columns
+from pwvar._least_squares import independent_columns
 from pwvar._regression import Regression
 from pwvar.estimation.coefficients import least_squares, residuals
 from pwvar.solvers.stepwise import SubsetSearch

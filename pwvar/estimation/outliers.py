@@ -15,11 +15,9 @@ from pwvar.estimation.sparse.weights import LARGEST_SHOCK
 def _sizes(resid: Floats, wild: Bools) -> tuple[Floats, Floats]:
     """Each `wild` row's largest shock and squared length, on the scale of the other rows."""
     usual = resid[~wild]
-    root = shock_covariance(usual, np.full(resid.shape[1], max(len(usual), 1.0)), 2).root()
-    scale = reciprocal(np.linalg.norm(root, axis=1))
-    shocks = resid[wild] * scale
-    white = np.linalg.solve(root * scale[:, None] + np.diag(scale == 0), shocks.T)
-    return np.abs(shocks).max(axis=1), sum_squares(white)
+    covariance = shock_covariance(usual, np.full(resid.shape[1], max(len(usual), 1.0)), 2)
+    sizes = np.abs(resid[wild]) * reciprocal(np.sqrt(covariance.matrix.diagonal()))
+    return sizes.max(axis=1), sum_squares(covariance.whitened(resid[wild]).T)
 
 
 def _excess(squares: Floats, count: int) -> Floats:

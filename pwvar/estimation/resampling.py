@@ -14,6 +14,12 @@ from pwvar.estimation.dynamics import run_recursion, stack_lags
 ROOT_BIAS, BIAS_A_SERIES = 4.0, 2.0
 
 
+def root_bias(roots: Floats, nobs: int, neqs: int = 1) -> Floats:
+    """What to add to estimated `roots`: in proportion to their size, but not past 1."""
+    roots = roots.clip(0, 1)
+    return np.minimum((ROOT_BIAS + BIAS_A_SERIES * (neqs - 1)) * roots / nobs, 1 - roots)
+
+
 @dataclass(frozen=True)
 class WildBootstrap:
     """The VAR of each segment's lag matrices `coefs`, which leaves `resid` of the `data`.

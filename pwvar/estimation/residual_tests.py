@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from pwvar._arrays import Floats, reciprocal, sum_squares
-from pwvar._gram import independent_columns
+from pwvar._least_squares import independent_columns
 from pwvar.estimation.segment import SegmentFit
 from pwvar.exceptions import NotDefinedError
 

@@ -12,7 +12,7 @@ from pwvar.detection.noise.describe import describe_noise
 from pwvar.detection.standardise import standardise
 from pwvar.estimation.forecast import coefficient_spreads
 from pwvar.estimation.inference import rows_suffice
-from pwvar.estimation.resampling import ROOT_BIAS
+from pwvar.estimation.resampling import root_bias
 from pwvar.estimation.segment import SegmentFit
 from pwvar.monitoring.drift import Drift, measure_drift
 
@@ -37,8 +37,10 @@ def _less_bias(fit: SegmentFit) -> Floats:
     """Persistence is estimated too low (Kendall, 1954), which in many series passes for a break."""
     data, params = fit.data, fit.params.copy()
     if data.lags:
-        roots, own = fit.coefs.sum(axis=0).diagonal().clip(0, 1), np.arange(params.shape[1])
-        bias = np.minimum(ROOT_BIAS * roots / len(data), 1 - roots)
+        bias, own = (
+            root_bias(fit.coefs.sum(axis=0).diagonal(), len(data)),
+            np.arange(params.shape[1]),
+        )
         params[data.n_fixed + own, own] += bias
         params[0] -= bias * data.means()[0][data.n_fixed + own]
     return params

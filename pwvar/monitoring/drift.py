@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from pwvar._arrays import Floats, reciprocal, sum_squares
+from pwvar._least_squares import net_of
 from pwvar._regression import Regression
 from pwvar.detection.noise.whitening import whitener
-from pwvar.detection.regression import net_of, working_fit
+from pwvar.detection.regression import working_fit
 
 _BLOCKS = 12  # in the whole sample: enough for their median to ignore two missed breaks
 _LEAST_BLOCKS = 4  # in a regime

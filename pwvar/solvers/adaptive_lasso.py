@@ -8,8 +8,8 @@ round is a lasso, and later ones hardly shrink what is clearly there (Zou, 2006)
 import numpy as np
 
 from pwvar._arrays import RANK_TOL, Floats, Ints
-from pwvar._gram import pseudo_inverse
 from pwvar._jit import kernel
+from pwvar._least_squares import NetMoments, solve_moments
 
 _ROUNDS, _MOST_SWEEPS = 3, 20
 _TOLERANCE = 0.01  # of a shock's variance: a sweep that moves the fit by less is the last
@@ -52,24 +52,14 @@ def adaptive_lasso(
 
     The first `n_fixed` regressors are not penalised, nor those in each equation's row of `own`.
     """
-    fixed, free = slice(n_fixed), slice(n_fixed, None)
-    inverse = pseudo_inverse(gram[fixed, fixed])
-    on_x, on_y = inverse @ gram[fixed, free], inverse @ cross[fixed]
-    net = gram[free, free] - gram[free, fixed] @ on_x
-    flat = net.diagonal() <= RANK_TOL * gram.diagonal()[free]
-    net[flat] = net[:, flat] = 0.0
-    slopes = np.ascontiguousarray((cross[free] - gram[free, fixed] @ on_y).T) * ~flat
-
+    net, own = NetMoments(gram, cross, squares, n_fixed), own - n_fixed
     # The start is each series' autoregression.
-    own, coefs = own - n_fixed, np.zeros(slopes.shape)
-    targets = np.take_along_axis(slopes, own, axis=1)[..., None]
-    blocks = net[own[:, :, None], own[:, None]]
-    ridge = np.eye(own.shape[1]) * (RANK_TOL * blocks + 1e-300)
-    start = np.linalg.solve(blocks + ridge, targets)
-    np.put_along_axis(coefs, own, start[..., 0], axis=1)
-    left = squares - np.einsum("fi,fi->i", cross[fixed], on_y) - (start * targets).sum(axis=(1, 2))
+    coefs, targets = np.zeros(net.slopes.shape), np.take_along_axis(net.slopes, own, axis=1)
+    start = solve_moments(net.gram[own[:, :, None], own[:, None]], targets[..., None])[..., 0]
+    np.put_along_axis(coefs, own, start, axis=1)
+    left = net.squares - (start * targets).sum(axis=1)
     sds = np.sqrt(np.maximum(left, RANK_TOL * squares + 1e-300) / nobs)
-    slopes -= np.einsum("il,ilj->ij", start[..., 0], net[own])
+    slopes = net.slopes - np.einsum("il,ilj->ij", start, net.gram[own])
     cut = np.sqrt(2 * np.log(len(gram)))
-    _descend(net, slopes, coefs, own, sds, cut, np.empty((2, len(net))))
-    return np.vstack([on_y - on_x @ coefs.T, coefs.T])
+    _descend(net.gram, slopes, coefs, own, sds, cut, np.empty((2, len(net.gram))))
+    return net.with_fixed(coefs)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pwvar._arrays import RANK_TOL, Bools, Floats, Ints, spans
-from pwvar._gram import pseudo_inverse, unit_diagonal
+from pwvar._arrays import RANK_TOL, Floats, Ints, spans
 from pwvar._jit import kernel
+from pwvar._least_squares import NetMoments
 from pwvar._workers import SERIAL, Workers
 
 # Regressors tried beyond the last that paid its way: some matter only as a pair.
@@ -108,48 +108,26 @@ class SubsetSearch:
     def __init__(
         self, gram: Floats, cross: Floats, squares: Floats, nobs: int, n_fixed: int
     ) -> None:
-        fixed, free = slice(n_fixed), slice(n_fixed, None)
-        inverse = pseudo_inverse(gram[fixed, fixed])
-        self._on_x, self._on_y = inverse @ gram[fixed, free], inverse @ cross[fixed]
-        self._gram = gram[free, free] - gram[free, fixed] @ self._on_x
-        empty = np.diag(self._gram) <= RANK_TOL * np.diag(gram)[free]
-        if empty.any():
-            self._gram[empty] = self._gram[:, empty] = 0.0
-        self._cross = np.ascontiguousarray((cross[free] - gram[free, fixed] @ self._on_y).T)
-        self._squares = squares - np.einsum("fi,fi->i", cross[fixed], self._on_y)
-        self._squares[self._squares <= RANK_TOL * squares] = 0.0
+        self._net = net = NetMoments(gram, cross, squares, n_fixed)
+        net.squares[net.squares <= RANK_TOL * squares] = 0.0
         self._dof = float(nobs - n_fixed)
 
     def solve(
         self, penalty: float, workers: Workers = SERIAL, barred: Ints | None = None
     ) -> Floats:
         """Coefficients, a column an equation; `barred` names a free regressor each may not use."""
-        coefs = np.zeros(self._cross.shape)
+        net, size = self._net, len(self._net.gram)
+        coefs, most = (
+            np.zeros(net.slopes.shape),
+            int(min(size, max(self._dof // 3, 0), _MOST_REGRESSORS)),
+        )
         unusable = np.full(len(coefs), -1) if barred is None else barred
-        most = int(min(len(self._gram), max(self._dof // 3, 0), _MOST_REGRESSORS))
 
         def select(rows: slice) -> None:
-            problem = (self._gram, self._cross[rows], self._squares[rows], unusable[rows])
-            scratch = (
-                np.empty((5, len(self._gram))),
-                np.empty((most, most)),
-                np.empty(most, np.int64),
-            )
+            problem = net.gram, net.slopes[rows], net.squares[rows], unusable[rows]
+            scratch = np.empty((5, size)), np.empty((most, most)), np.empty(most, np.int64)
             _select(*problem, self._dof, float(penalty), coefs[rows], *scratch)
 
         if most:
-            workers.map(select, spans(len(coefs), 2**13 // len(self._gram)))
-        return np.vstack([self._on_y - self._on_x @ coefs.T, coefs.T])
-
-
-def fit_support(gram: Floats, cross: Floats, support: Bools) -> Floats:
-    """Least squares on each equation's support; those of one size are solved together."""
-    scale, gram = unit_diagonal(gram)
-    cross = cross * scale[:, None]
-    coefs, counts = np.zeros(cross.shape), support.sum(axis=0)
-    for count in set(counts.tolist()) - {0}:
-        equations = np.flatnonzero(counts == count)[:, None]
-        kept = support.T[equations[:, 0]].nonzero()[1].reshape(-1, count)
-        blocks = gram[kept[:, :, None], kept[:, None, :]] + 1e-14 * np.eye(count)
-        coefs[kept, equations] = np.linalg.solve(blocks, cross[kept, equations, None])[..., 0]
-    return coefs * scale[:, None]
+            workers.map(select, spans(len(coefs), 2**13 // size))
+        return net.with_fixed(coefs)

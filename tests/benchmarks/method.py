@@ -13,7 +13,7 @@ from processes import BURN, Draw, gaussian
 from scipy.signal import lfilter
 from sizes import PLAIN, steps
 
-from pwvar.detection.partition.gains import Rule
+from pwvar.detection.partition.rule import Rule
 
 SHAPES = [(1, 60, 1), (1, 200, 1), (3, 200, 2), (10, 400, 1)]  # series, rows, lags
 MOST_ROWS_DRAWN = 200_000  # for each design
@@ -58,7 +58,7 @@ PARTS = {
         ("a huge staircase, lag 0", "short regimes, lag 0"),
     ),
     "the common factor": (
-        {"partition.gains.Rule.of": without_factor},
+        {"partition.rule.Rule.of": without_factor},
         ("fall and recovery", "staircase, 40 series, 2 lags"),
     ),
     "the shocks' factor": (
@@ -70,15 +70,15 @@ PARTS = {
         ("60 series", "staircase, 40 series, 2 lags"),
     ),
     "the discount for correlated lags": (
-        {"partition.gains.Rule.overlaps": lambda _, tables: np.ones(len(tables))},
+        {"partition.rule.Rule.overlaps": lambda _, tables: np.ones(len(tables))},
         ("level, all of 70 series", "staircase, 40 series, 2 lags"),
     ),
     "lags alone in short segments": (
-        {"partition.gains.SHORT": 0.0},
+        {"partition.rule.SHORT": 0.0},
         ("15 observations from the end", "a regime of 20 observations, 30 series"),
     ),
     "a segment's own variance": (
-        {"partition.gains.OWN_VARIANCE": 0.0},
+        {"partition.rule.OWN_VARIANCE": 0.0},
         ("stochastic volatility", "counts"),
     ),
     "skewed multipliers": (

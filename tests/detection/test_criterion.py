@@ -11,7 +11,8 @@ from scipy import stats
 from pwvar import PiecewiseVAR, simulate
 from pwvar._regression import Regression
 from pwvar.detection.bootstrap import Bootstrap, Gumbel, _recur
-from pwvar.detection.partition.gains import Gains, Rule
+from pwvar.detection.partition.gains import Gains
+from pwvar.detection.partition.rule import Rule
 from pwvar.detection.regression import working_fit
 from pwvar.detection.sample import prepare
 

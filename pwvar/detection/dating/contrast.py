@@ -6,9 +6,9 @@ import numpy as np
 
 from pwvar._arrays import RANK_TOL, Bools, Floats, row_spans
 from pwvar._jit import kernel
+from pwvar._least_squares import unexplained
 from pwvar._regression import WeightedRegression
 from pwvar.detection.noise.whitening import whitener
-from pwvar.detection.regression import unexplained
 from pwvar.solvers.stepwise import SubsetSearch
 
 _HUBER = 3.0  # standard deviations

@@ -9,9 +9,10 @@ from itertools import pairwise
 import numpy as np
 
 from pwvar._arrays import FINE_SAMPLE_ROWS, SAMPLE_ROWS, Floats, Ints, sum_squares, thinned
+from pwvar._least_squares import ROUNDING, net_of, regress
 from pwvar.detection.noise.describe import Noise
 from pwvar.detection.noise.weights import row_weights
-from pwvar.detection.regression import ROUNDING, least_squares, net_of, own_lags
+from pwvar.detection.regression import own_lags
 
 ADDED_LAGS = 3
 _RAMP = (1.5, 3.0)  # standard deviations of their likelihood ratio: no need, and full need
@@ -27,8 +28,7 @@ class OwnLags:
         self.depth = noise.plain.lags + ADDED_LAGS
         self._weights = row_weights(noise.volatility, noise.outlyingness, (), self.depth)
         fixed = self._data.x[:, : self._data.n_fixed]
-        scaled = (fixed * self._weights[:, None] ** 2).T
-        self._net = self._data.y - fixed @ least_squares(scaled @ fixed, scaled @ self._data.y)
+        self._net = net_of(fixed, self._data.y, self._weights)
 
     def _columns(self, rows: Ints, shared: int, *leading: Floats) -> Floats:
         """By equation: `leading` columns, lags and residuals, net of `shared` regressors."""
@@ -77,8 +77,7 @@ class OwnLags:
         nobs, depth = len(self._net), self.depth
         rows = np.arange(depth, nobs)[thinned(nobs, FINE_SAMPLE_ROWS)]
         table = self._columns(rows, self._data.n_fixed)
-        grams = table.swapaxes(1, 2) @ table
-        coefs = least_squares(grams[:, :-1, :-1], grams[:, :-1, -1:])[..., 0]
+        coefs = regress(table[..., :-1], table[..., -1:])[..., 0]
         # The first rows lack some of these lags, and make do with the earliest value.
         padded = np.vstack([np.repeat(self._net[:1], depth, axis=0), self._net])
         fitted = sum(padded[depth - 1 - lag : -1 - lag] * coefs[:, lag] for lag in range(depth))
@@ -90,8 +89,7 @@ def innovations(noise: Noise) -> Floats:
     resid, orders = noise.resid, np.arange(ADDED_LAGS + 1)
     rows = np.arange(ADDED_LAGS, len(resid))[thinned(len(resid), FINE_SAMPLE_ROWS), None] - orders
     table = (resid[rows] * noise.weights[rows].min(axis=1)[:, None, None]).transpose(2, 0, 1)
-    grams = table.swapaxes(1, 2) @ table
-    coefs, left = least_squares(grams[:, 1:, 1:], grams[:, 1:, :1])[..., 0], resid.copy()
+    coefs, left = regress(table[..., 1:], table[..., :1])[..., 0], resid.copy()
     usual = resid / np.maximum(noise.outlyingness, 1.0)[:, None]  # or an outlier would make more
     for lag in orders[1:]:
         left[lag:] -= usual[:-lag] * coefs[:, lag - 1]

@@ -9,7 +9,7 @@ import numpy as np
 
 from pwvar._arrays import Floats, Ints
 from pwvar._jit import kernel, subroutine
-from pwvar.detection.regression import ROUNDING
+from pwvar._least_squares import ROUNDING
 
 _TILE, _LEAST_TILE = 2**14, 16  # coefficients that stay in the cache, and the fewest lags of them
 
@@ -40,6 +40,23 @@ class Sums(NamedTuple):
     edges: Ints
     joints: Floats
     squares: Floats
+
+
+class _Segment(NamedTuple):
+    """The regression between two edges, on the regressors that are fitted together.
+
+    `root` has their Cholesky rows, and `left` what they leave of the `Sums.squares`. A squared
+    entry of `root`, times its equation's `scales`, is a squared t-ratio. When nothing changes that
+    has the mean `share`, as the common fit took the rest.
+    """
+
+    first: int
+    last: int
+    share: float
+    rank: int
+    root: Floats
+    left: Floats
+    scales: Floats
 
 
 @subroutine
@@ -114,24 +131,21 @@ def _lone_gain(
     crosses: Floats,
     low: int,
     skip: int,
-    lags: tuple[int, int],
-    ends: tuple[int, int],
-    share: float,
+    lags: range,
+    segment: _Segment,
     terms: Terms,
     squares: Floats,
-    root: Floats,
-    left: Floats,
-    scales: Floats,
     rest: Floats,
 ) -> float:
-    """That of a run of `lags`, each tried alone beside the regressors in `root`.
+    """That of a run of `lags`, each tried alone beside the regressors fitted together.
 
     Lag `m` has its products with the residuals in `crosses[:, m - low, skip:]`.
     """
-    (first, last), size, skip, neqs = ends, max(terms.size, 0), max(skip, 0), len(scales)
+    first, last, share, _, root, left, scales = segment
+    size, skip, neqs = max(terms.size, 0), max(skip, 0), len(scales)
     gain, bar, end, second = 0.0, terms.cut * share, len(squares) - 1, min(len(root) - 1, 1)
     rest[:] = 0.0
-    for m in range(lags[0], lags[1]):
+    for m in lags:
         if not left[m] > ROUNDING * squares[last, m]:
             continue
         part, row = left[m] / squares[end, m], m - low
@@ -151,19 +165,11 @@ def _lone_gain(
 
 
 @subroutine
-def _joint_gain(
-    last: int,
-    share: float,
-    terms: Terms,
-    squares: Floats,
-    root: Floats,
-    left: Floats,
-    scales: Floats,
-    products: Floats,
-) -> float:
-    """That of the regressors in `root` and of the added lags, before the former's `chance`."""
+def _joint_gain(segment: _Segment, terms: Terms, squares: Floats, products: Floats) -> float:
+    """That of the regressors fitted together, and of the added lags."""
+    _, last, share, rank, root, left, scales = segment
     (fitted, width), size, neqs = root.shape, max(terms.size, 0), len(scales)
-    gain, bar, added = 0.0, terms.cut * share, width - size - neqs
+    gain, bar, added = -share * rank * neqs * terms.chance, terms.cut * share, width - size - neqs
     for i in range(added):
         products[i] = left[width + i]
     for j in range(fitted):
@@ -212,9 +218,9 @@ def segment_gains(
                 own = resid[edges[at - 1] : edges[at]]
                 _extend(crosses[at - 1], lags, own, crosses[at, : high - low])
             for at in range(len(firsts)):
-                first, last = ends = firsts[at], lasts[at]
+                first, last = firsts[at], lasts[at]
                 length = edges[last] - edges[first]
-                share = 1 - length / nobs  # a t-ratio's variance, as the common fit took the rest
+                share = 1 - length / nobs
                 for i in range(len(left)):
                     left[i] = squares[last, i] - squares[first, i]
                 root = roots[: terms.lead if length < terms.short else joint]
@@ -224,14 +230,13 @@ def segment_gains(
                     whole = squares[last, size + i] - squares[first, size + i]
                     variance = (left[size + i] + whole * rank / length) / length
                     scales[i] = 1 / max(terms.own_variance * variance, usual)
-                fit = share, terms, squares, root, left, scales, work
+                fit = _Segment(first, last, share, rank, root, left, scales), terms, squares, work
                 if tile:
-                    sparse[number, at] += _lone_gain(crosses, low, 0, (low, high), ends, *fit)
+                    sparse[number, at] += _lone_gain(crosses, low, 0, range(low, high), *fit)
                 elif len(root) < size:
-                    sparse[number, at] += _lone_gain(joints, 0, size, (len(root), size), ends, *fit)
+                    sparse[number, at] += _lone_gain(joints, 0, size, range(len(root), size), *fit)
                 if low == joint:
-                    gain = _joint_gain(last, share, terms, squares, root, left, scales, work)
-                    sparse[number, at] += gain - share * rank * neqs * terms.chance
+                    sparse[number, at] += _joint_gain(*fit)
                     for j in range(terms.lead):
                         product = 0.0
                         for i in range(neqs):

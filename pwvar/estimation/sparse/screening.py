@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pwvar._arrays import Bools, Floats, Ints, products, reciprocal, residual_dof, sum_squares
-from pwvar._gram import independent_columns, pseudo_inverse
+from pwvar._least_squares import independent_columns, regress
 from pwvar._regression import Regression
 from pwvar._workers import Workers
 from pwvar.estimation.sparse.regressors import centred_rows
@@ -68,12 +68,9 @@ def pilot_fits(
     if len(columns) and len(segments) > 1:
         rest = replace(data, x=data.x.copy(), y=data.y.copy())
         seasons = data.x[:, columns] - data.has_const * data.x[:, columns].mean(axis=0)
-        weighted = seasons * weights[:, None] ** 2
         for values in (rest.x, rest.y):
             level = data.has_const * values.mean(axis=0)
-            values -= seasons @ (
-                pseudo_inverse(weighted.T @ seasons) @ (weighted.T @ (values - level))
-            )
+            values -= seasons @ regress(seasons, values - level, weights)
         rest.x[:, columns] = 0.0
         rest.x[:, : data.has_const] = 1.0
         nets = [rest.cut(rows.start, rows.stop) for rows in segments]
