@@ -15,12 +15,14 @@ from pwvar.solvers.fused_kernels import descend
 said = []
 logging.getLogger("pwvar").addFilter(said.append)
 y = pwvar.simulate([[[0.8]], [[-0.8]]], [100], 200, seed=0)
-assert "Segment 1" in str(pwvar.PiecewiseVAR(y).fit(1).summary())
+assert {check}
 hits = len(descend.__wrapped__.stats.cache_hits)
 assert ["compiling" in one.getMessage() for one in said] == [True] * (not hits)
 assert "cvxpy" not in sys.modules and "matplotlib" not in sys.modules
 print(pwvar.__file__, hits)
 """
+WHOLE_FIT = "'Segment 1' in str(pwvar.PiecewiseVAR(y).fit(1).summary())"
+STAGE_ONE = "100 in pwvar.PiecewiseVAR(y).fit_fused(1, lam=0.1).candidates"  # less to compile
 
 
 def run(*command, cwd=None, **env):
@@ -35,9 +37,10 @@ def pip(*arguments):
     run(sys.executable, "-m", "pip", *arguments, "--no-deps", "--no-build-isolation", "--no-index")
 
 
-def cache_hits(site, **env):
+def cache_hits(site, check=WHOLE_FIT, **env):
+    code = FIT.format(check=check)
     path, hits = run(
-        sys.executable, "-W", "error", "-c", FIT, cwd=site, PYTHONPATH=str(site), **env
+        sys.executable, "-W", "error", "-c", code, cwd=site, PYTHONPATH=str(site), **env
     ).split()
     assert path.startswith(str(site))
     return int(hits)
@@ -71,7 +74,9 @@ def test_from_a_git_url_it_runs_with_nowhere_to_write(source, tmp_path):
     for package in site.rglob("__init__.py"):
         (package.parent / "__pycache__").touch()
     blocked = str(site / "pwvar" / "__pycache__" / "home")
-    assert cache_hits(site, HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR="") == 0
+    assert (
+        cache_hits(site, STAGE_ONE, HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR="") == 0
+    )
     assert not list(site.rglob("*.nbi"))
 
 

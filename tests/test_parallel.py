@@ -206,3 +206,13 @@ def test_a_map_inside_a_task_does_not_wait_for_a_thread():
     with _workers.working(2, False, 0) as workers:
         sums = workers.map(lambda count: sum(workers.map(abs, range(count))), range(8))
     assert sums == [count * (count - 1) // 2 for count in range(8)]
+
+
+def test_an_idle_thread_joins_a_map_inside_a_task():
+    meeting = threading.Barrier(2, timeout=30)  # it breaks unless two threads wait at once
+
+    def task(count):
+        return sorted(workers.map(lambda _: meeting.wait(), range(count)))
+
+    with _workers.working(2, False, 0) as workers:
+        assert workers.map(task, [2, 0]) == [[0, 1], []]

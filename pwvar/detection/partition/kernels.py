@@ -207,7 +207,8 @@ def segment_gains(
     scales, work = np.empty(neqs), np.empty(neqs)
     tile = min(max(_TILE // neqs, _LEAST_TILE), size - joint)
     crosses = np.zeros((len(edges), tile, neqs))
-    for number, table in enumerate(tables):
+    for number in range(len(tables)):
+        table = tables[number]  # iterating would lose numba the knowledge that it is contiguous
         _accumulate(table, size, known, sums)
         resid = _columns(table[: nobs if tile else 0], size, neqs)
         # A wide system's lags come a tile at a time, and the segments are fitted again for each.

@@ -90,7 +90,6 @@ class Rule:
         """The weighted regressors and further `columns`. `refit` fills in the factor."""
         fixed, lags = np.split(data.x, [data.n_fixed], axis=1)
         table = np.hstack([fixed, np.zeros((len(data), self.lead - data.n_fixed)), lags, *columns])
-        table = np.ascontiguousarray(table)
         return np.multiply(table, weights[:, None], out=table)
 
     def _moments(self) -> tuple[float, float]:
