@@ -9,7 +9,7 @@ import pandas as pd
 from pwvar._arguments import check_count, check_parallel
 from pwvar._arrays import Ints
 from pwvar._tasks import Tasks
-from pwvar.data.labels import date_text
+from pwvar.data.labels import date_text, some_dates
 from pwvar.detection.problem import Break, Detection
 from pwvar.exceptions import EstimationWarning, InputError, NotDefinedError, warn
 from pwvar.pipeline import Problem
@@ -112,10 +112,6 @@ class Sensitivity:
     def __repr__(self) -> str:
         return f"<Sensitivity: {len(self.table)} refits, support {self.support.round(2).tolist()}>"
 
-    def _dates(self, rows: Ints) -> str:
-        dates = [date_text(label) for label in self._problem.table.index[rows[:_DATES_LISTED]]]
-        return ", ".join(dates + ["..."] * (len(rows) > _DATES_LISTED))
-
     def summary(self) -> Summary:
         """Each break's support, and each refit's breaks."""
         problem, count, cuts = self._problem, len(self._refits), self._problem.cuts(self._found)
@@ -123,7 +119,7 @@ class Sensitivity:
         rows = input_rows(problem, [*cuts, *self._found.variance])
         shares = [*self.support, *self.variance_support]
         support = [
-            [self._dates(rows[[at]]), kind, f"{round(share * count)} of {count}"]
+            [date_text(problem.table.index[rows[at]]), kind, f"{round(share * count)} of {count}"]
             for at, (kind, share) in enumerate(zip(kinds, shares, strict=True))
             if at >= len(cuts) or kind != "variance"
         ]
@@ -132,7 +128,7 @@ class Sensitivity:
                 _describe(one.variant),
                 break_pvalue(one.no_break_pvalue),
                 str(len(one.breaks)),
-                self._dates(one.breaks),
+                some_dates(problem.table.index[one.breaks], _DATES_LISTED),
             ]
             for one in self._refits
         ]

@@ -58,7 +58,8 @@ class SegmentDynamics:
         unit_shock : bool
             Scale each shock to move its own series by 1 on impact.
         estimate : {"debiased", "sparse"}
-            `params_debiased`, which has bands, or `params`, which forecasts use.
+            `params_debiased`, which is least squares where observations suffice and has bands; or
+            `params`, which forecasts use.
         var_decomp, var_order : array_like, optional
             statsmodels' ways to choose the shocks: a fixed impact matrix, or the series' order.
 
