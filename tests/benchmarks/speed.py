@@ -83,8 +83,8 @@ def stage_one(values):
         yield [work, "the faster of skglm and celer", f"{10 * min(lassos) / ten:.0f}"]
 
 
-def fit(values, threads=1, **given):
-    return PiecewiseVAR(values).fit(1, n_jobs=threads, **given)
+def fit(values, threads=1, lags=1, **given):
+    return PiecewiseVAR(values).fit(lags, n_jobs=threads, **given)
 
 
 def against_peers():
@@ -160,6 +160,10 @@ def other_costs(folder):
         f'`method="paper"` at `lam={SMALL_LAM}`: units that differ a millionfold, over equal units',
         f"{badly / well:.1f} times",
     ]
+    if path := outside_file("fred_md.csv"):
+        fred = example("fred_md").load(path).to_numpy()
+        one, twelve = medians([partial(fit, fred, lags=lags) for lags in (1, 12)], 2, warm_up=False)
+        yield ["FRED-MD with 12 lags, over one lag", f"{twelve / one:.1f} times, or {twelve:.0f} s"]
     cache = {"NUMBA_CACHE_DIR": f"{folder}/cache"}
     for name in (
         "the first fit after installing, which compiles",
