@@ -12,7 +12,7 @@ from pwvar import PiecewiseVAR, simulate
 from pwvar._regression import Regression
 from pwvar.detection.bootstrap import Bootstrap, Gumbel, _recur
 from pwvar.detection.partition.gains import Gains
-from pwvar.detection.partition.rule import Rule
+from pwvar.detection.partition.rule import Rule, _first_component
 from pwvar.detection.regression import working_fit
 from pwvar.detection.sample import prepare
 
@@ -88,6 +88,13 @@ def test_rounding_does_not_move_the_gains(seed):
     samples = [prepare(var_regression(unit * values, 2), None) for unit in (1, 3.3, 0.77)]
     gains = [one.gains.splits(0, np.arange(100, 900), len(one)) for one in samples]
     np.testing.assert_allclose(gains[1:], [gains[0]] * 2, atol=1e-4)
+
+
+def test_tied_eigenvalues_still_give_a_factor():
+    for size in range(2, 40):
+        gram = np.eye(size) - 1 / size  # of centred dummies
+        factor = _first_component(gram)
+        assert (factor.T @ gram @ factor).item() == pytest.approx(1)
 
 
 def test_with_no_threshold_a_break_gains_chows_statistic():

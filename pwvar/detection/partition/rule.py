@@ -29,6 +29,12 @@ _COMPARED = 64  # series, which are enough to give their mean squared correlatio
 _UNIT = 1 / 3  # of the standard deviation of a gain when nothing changes
 
 
+def _first_component(gram: Floats) -> Floats:
+    """As a column. One eigenvector is quicker than all, but LAPACK may give none for a tie."""
+    vector = eigh(gram, subset_by_index=[len(gram) - 1] * 2)[1]
+    return vector if vector.size else np.linalg.eigh(gram)[1][:, -1:]
+
+
 @dataclass(frozen=True)
 class Rule:
     """How the segments of one regression are scored, in the data and in every bootstrap draw.
@@ -73,7 +79,7 @@ class Rule:
         if common.size:  # it is given twice the largest component that noise would give them
             first, edge = lags[:neqs, :neqs], noise_edge(size, nobs)
             first += 2 * edge * (common.T @ first @ common) * (common @ common.T)
-        factor = eigh(lags, subset_by_index=[len(lags) - 1] * 2)[1] if data.lags else lags
+        factor = _first_component(lags) if data.lags else lags
         loadings = factor.reshape(data.lags, data.n_lagged)[:, :neqs].sum(axis=0)
         if loadings.any():
             scaled = loadings * reciprocal(np.sqrt(weights**2 @ resid**2))
