@@ -137,7 +137,7 @@ class Bootstrap:
 
     def __init__(self, sample: Sample, seed: int, precise: bool = True) -> None:
         rule, data, weights = sample.rule, sample.noise.plain, sample.noise.weights
-        self._rule, self._seed, self._sample = rule, seed, sample
+        self._sample, self._seed = sample, seed
         rows, self._dynamics = _kept_rows(len(sample), rule.size), _Dynamics(sample)
         self.nobs, self._scale = len(rows), len(rows) / len(sample)
         self._weights = 1 / sample.noise.volatility[rows]
@@ -161,8 +161,8 @@ class Bootstrap:
         tables = np.empty((_BATCH, self.nobs, self._sample.table.shape[2]))
         tables[..., : self._given.shape[1]] = self._given
         self._dynamics.run(self._start, self._shocks, wild, self._weights, tables)
-        self._rule.refit(tables)
-        return Gains(self._rule, tables)
+        self._sample.rule.refit(tables)
+        return Gains(self._sample.rule, tables)
 
     def law(self, least: int, settled: Callable[["Gumbel"], bool], workers: Workers) -> "Gumbel":
         """Of the best single break's gain. The draws double until it is `settled`, or costly."""

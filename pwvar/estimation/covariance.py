@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pwvar._arrays import Floats, sum_squares
+from pwvar._cached import cached_property
 from pwvar._least_squares import independent_columns, unit_diagonal
 
 _LEAST_SHRINKAGE = 0.01  # enough to invert the covariance of duplicated series
@@ -17,6 +18,7 @@ class Covariance:
     matrix: Floats
     shrinkage: float
 
+    @cached_property
     def _factors(self) -> tuple[Floats, Floats]:
         """One over each standard deviation, and the correlations' Cholesky factor."""
         scale, correlation = unit_diagonal(self.matrix)
@@ -25,11 +27,11 @@ class Covariance:
 
     def root(self) -> Floats:
         """The lower Cholesky factor; a series with no shocks has a row and column of zeros."""
-        return np.sqrt(np.diag(self.matrix))[:, None] * self._factors()[1]
+        return np.sqrt(np.diag(self.matrix))[:, None] * self._factors[1]
 
     def whitened(self, shocks: Floats) -> Floats:
         """Orthogonalised by that factor, a row a date."""
-        scale, root = self._factors()
+        scale, root = self._factors
         return np.linalg.solve(root, (shocks * scale).T).T
 
 

@@ -37,10 +37,8 @@ def _less_bias(fit: SegmentFit) -> Floats:
     """Persistence is estimated too low (Kendall, 1954), which in many series passes for a break."""
     data, params = fit.data, fit.params.copy()
     if data.lags:
-        bias, own = (
-            root_bias(fit.coefs.sum(axis=0).diagonal(), len(data)),
-            np.arange(params.shape[1]),
-        )
+        own = np.arange(params.shape[1])
+        bias = root_bias(fit.coefs.sum(axis=0).diagonal(), len(data))
         params[data.n_fixed + own, own] += bias
         params[0] -= bias * data.means()[0][data.n_fixed + own]
     return params

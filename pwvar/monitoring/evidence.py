@@ -66,8 +66,9 @@ class Judge:
             np.empty((size * (1 < size <= _MOST_JOINT),) * 2),
         )
         self._missed, self._doubts = _allowances(past, overfit * (not base.dense))
-        self._to_sizes = to_unit_size(base.resid[base.variance_start :])
-        large = np.abs(base.resid[base.variance_start :]) * self._to_sizes > CLIP
+        recent = base.resid[base.variance_start :]
+        self._to_sizes = to_unit_size(recent)
+        large = np.abs(recent) * self._to_sizes > CLIP
         gaussian = base.continuous.all() and large.mean() < _HEAVY_TAILS
         self._bursts = base.clustered or not gaussian
 

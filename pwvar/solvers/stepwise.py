@@ -117,10 +117,8 @@ class SubsetSearch:
     ) -> Floats:
         """Coefficients, a column an equation; `barred` names a free regressor each may not use."""
         net, size = self._net, len(self._net.gram)
-        coefs, most = (
-            np.zeros(net.slopes.shape),
-            int(min(size, max(self._dof // 3, 0), _MOST_REGRESSORS)),
-        )
+        coefs = np.zeros(net.slopes.shape)
+        most = int(min(size, max(self._dof // 3, 0), _MOST_REGRESSORS))
         unusable = np.full(len(coefs), -1) if barred is None else barred
 
         def select(rows: slice) -> None:

@@ -6,14 +6,7 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.special import ndtr
 
-from pwvar._arrays import (
-    RANK_TOL,
-    Floats,
-    reciprocal,
-    row_spans,
-    thinned,
-    weighted_gram,
-)
+from pwvar._arrays import RANK_TOL, Floats, less_fit, reciprocal, thinned, weighted_gram
 from pwvar._cached import cached_property
 from pwvar._least_squares import solve_moments
 from pwvar._regression import Regression
@@ -129,8 +122,7 @@ class Rule:
         sums = joint.swapaxes(1, 2) @ tables
         coefs = solve_moments(sums[..., : self.joint], sums[..., self.joint :])
         for table, left, own in zip(rest, joint, coefs, strict=True):
-            for rows in row_spans(table):
-                table[rows] -= np.dot(left[rows], own)
+            less_fit(table, left, own, out=table)
         resid, added = np.split(tables[..., self.size :], [self.neqs], axis=2)
         for own, share in ((rest[..., : self.neqs], self.wide), (added, self.need)):
             if share:
