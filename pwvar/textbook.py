@@ -15,7 +15,7 @@ from pwvar._blas import single_threaded_blas
 from pwvar._tasks import Tasks
 from pwvar.base_model import BaseModel
 from pwvar.break_tests.errors import Errors
-from pwvar.break_tests.statistics import Question, compute_statistics
+from pwvar.break_tests.statistics import Question, compute_statistics, identified_changes
 from pwvar.break_tests.verdicts import asymptotic_verdicts, bootstrap_verdicts
 from pwvar.break_tests.wald import COV_TYPES, Covariance
 from pwvar.data.labels import date_text
@@ -57,13 +57,15 @@ def _known_breaks(problem: Problem, at: Any, size: int) -> list[int]:
 
 
 def _question(
-    problem: Problem, trim: Any, max_breaks: int, at: Any, covariance: Covariance
+    problem: Problem, least: int, max_breaks: int, at: Any, covariance: Covariance
 ) -> Question:
     (nobs, width), switching = problem.design.data.x.shape, problem.switching
     size, neqs = int(switching.regressors.sum()), int(switching.equations.sum())
-    least = rows_from_size("trim", trim, nobs, np.floor)
-    if 2 * least > nobs:
-        raise InputError(f"trim is {least} rows, over half of the {nobs} usable ones. Lower it.")
+    if not size:
+        raise InputError(
+            "The only regressors that may change are dummies, which are constant on one side of "
+            "most dates. Their change cannot be tested: let the constant or the lags switch."
+        )
     # The residuals must give a covariance, and a robust one is that of every restriction.
     room = nobs - width - (neqs + 1 if covariance.kind == "nonrobust" else size * neqs + 1)
     needed = size + 1 if covariance.kind == "nonrobust" else size * neqs + 1
@@ -95,7 +97,13 @@ def _run_break_tests(
     tasks: Tasks,
 ) -> BreakTestResults:
     data, options = problem.design.data, problem.options
-    question = _question(problem, trim, max_breaks, at, _covariance(cov_type, cov_kwds, len(data)))
+    least = rows_from_size("trim", trim, len(data), np.floor)
+    if 2 * least > len(data):
+        raise InputError(
+            f"trim is {least} rows, over half of the {len(data)} usable ones. Lower it."
+        )
+    problem.switching = identified_changes(data, problem.switching, least)
+    question = _question(problem, least, max_breaks, at, _covariance(cov_type, cov_kwds, len(data)))
     if 0 < check_count("bootstrap", bootstrap) < 1 / options.alpha - 1:
         raise InputError(f"{bootstrap} draws are too few to reject at alpha. Try bootstrap=499.")
     with single_threaded_blas():
@@ -167,7 +175,8 @@ class TextbookTests(BaseModel):
         alpha : float
             The level of the critical values, and of the weights in WDmax.
         switching_trend, switching_exog, switching_ar, switching_equations, switching_seasonal
-            What is tested for a change, as in `fit`. The rest is held constant.
+            What is tested for a change, as in `fit`. The rest is held constant, and so is a
+            dummy in `exog` that is constant on one side of most dates.
         seed : int
             For the bootstrap.
         n_jobs, progress

@@ -1,16 +1,18 @@
 """Every test statistic of one sample."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, sum_squares
-from pwvar._least_squares import orthonormal_basis
+from pwvar._arrays import Floats, Ints, products, sum_squares
+from pwvar._least_squares import independent_columns, orthonormal_basis
 from pwvar._regression import Regression, Switching
 from pwvar.break_tests.partitions import System, best_split, least_squares_partitions
 from pwvar.break_tests.wald import Covariance, FTest, NullFit, hotelling_law
 from pwvar.exceptions import NotDefinedError
+
+_DATES_TRIED = 21  # evenly spread, to judge what holds at most dates
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,24 @@ class Statistics:
     sup_f: Floats
     sequential: Floats
     chow: FTest | None
+
+
+def identified_changes(data: Regression, switching: Switching, least: int) -> Switching:
+    """Hold fixed the fixed regressors whose change cannot be estimated at most dates.
+
+    A dummy for one date or one episode is zero on one side of a break, and a step is zero or
+    repeats the constant. Its coefficient cannot change there, so it must add no restriction.
+    """
+    columns = np.flatnonzero(switching.regressors[: data.n_fixed])
+    x = (data.centred() if switching.regressors[0] else data).x[:, columns]
+    dates = np.linspace(least, len(x) - least, _DATES_TRIED).astype(int)
+    identified = [
+        independent_columns(products(x[:date])) & independent_columns(products(x[date:]))
+        for date in dates
+    ]
+    regressors = switching.regressors.copy()
+    regressors[columns] = np.mean(identified, axis=0) > 0.5
+    return replace(switching, regressors=regressors)
 
 
 def _system(data: Regression, question: Question) -> tuple[System, Floats]:

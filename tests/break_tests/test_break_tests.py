@@ -188,6 +188,18 @@ def test_ordinary_data_get_no_warning_with_or_without_a_break():
             assert "trusted" not in str(PiecewiseVAR(values).test_breaks(1).summary())
 
 
+@pytest.mark.parametrize("spells", [[(170, 171), (172, 173), (30, 31)], [(60, 66)], [(185, 200)]])
+def test_dummies_that_cannot_change_add_no_restrictions(spells):
+    rng, rows = np.random.default_rng(5), np.arange(200)
+    exog = pd.DataFrame({f"from {a}": 1.0 * ((a <= rows) & (rows < b)) for a, b in spells})
+    exog["x"] = rng.standard_normal(200)
+    model = PiecewiseVAR(exog["x"] * np.where(rows < 100, 1, 1.6) + rng.standard_normal(200), exog)
+    held = model.test_breaks(0, max_breaks=1, switching_exog=["x"])
+    pd.testing.assert_frame_equal(model.test_breaks(0, max_breaks=1).table, held.table)
+    with pytest.raises(InputError, match="are dummies"):
+        model.test_breaks(0, switching_trend=False, switching_exog=[exog.columns[0]])
+
+
 def test_the_summary_and_the_plot():
     tests = PiecewiseVAR(broken_frame()).test_breaks(1, at="1997-01")
     summary = tests.summary()
