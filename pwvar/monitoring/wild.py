@@ -20,12 +20,12 @@ _ALIKE = 0.8  # the least cosine between the errors that one shift in level leav
 class WildRows:
     """Tells the rows with a shock far beyond those of the latest variance regime.
 
-    It watches every equation that may break, even one whose series has been constant.
+    It watches every equation, even one whose series has been constant.
 
     Attributes
     ----------
     rows
-        The wild ones so far.
+        The wild ones so far. Only those that are wild in an equation that may break are evidence.
     """
 
     def __init__(self, base: Baseline) -> None:
@@ -37,12 +37,13 @@ class WildRows:
         rounding = _ROUNDING * np.abs(data.y).max(axis=0)
         rounding[rounding == 0] = _ROUNDING
         scale = np.maximum(reciprocal(to_unit_size(resid)), rounding)
-        self._to_unit, self._params = self._equations / scale, base.every_params
+        self._to_unit, self._params = 1 / scale, base.every_params
         self._slopes, self._level = self._params[data.n_fixed :], 1.0
         self._errors: Floats = np.zeros(len(self._slopes))  # of the wild rows among the lags
-        count = np.sum(np.abs(resid * self._to_unit).max(axis=1) > WILD)
+        count = np.sum(np.abs(resid * self._to_unit)[:, self._equations].max(axis=1) > WILD)
         self._counts = count + _JEFFREYS, len(resid) - count + _JEFFREYS
         self.rows: list[int] = []
+        self._counted: list[int] = []
         self._shocks: list[Floats] = []
 
     def take(self, row: int, x: Floats, y: Floats) -> None:
@@ -50,11 +51,14 @@ class WildRows:
         resid = y - x @ self._params
         errors = np.array([resid, resid + self._errors @ self._slopes])
         shocks = errors * self._to_unit
-        sizes, best = np.abs(shocks).max(axis=1), int(np.square(shocks).sum(axis=1).argmin())
-        level, squares = max(self._level, 1.0), shocks[best, self._equations] ** 2
-        if wild := bool(sizes.min() > WILD * level**0.5):
-            self._shocks.append(shocks[best])
+        best, level = int(np.square(shocks).sum(axis=1).argmin()), max(self._level, 1.0)
+        beyond = np.abs(shocks) > WILD * level**0.5
+        if wild := bool(beyond.any(axis=1).all()):
             self.rows.append(row)
+        if beyond[:, self._equations].any(axis=1).all():
+            self._counted.append(row)
+            self._shocks.append(np.where(self._equations, shocks[best], 0.0))
+        squares = shocks[best, self._equations] ** 2
         # A wild row may be the first of a shift in variance, if most of its shocks are large.
         typical = (
             min(np.median(squares) / _MEDIAN_SQUARE, CLIP**2 * level) if wild else squares.mean()
@@ -64,15 +68,15 @@ class WildRows:
 
     def factors(self, starts: list[int], rows: Floats) -> Floats:
         """For runs of so many `rows`: the log Bayes factor of any rate, against the sample's."""
-        wild = len(self.rows) - np.array([bisect_left(self.rows, start) for start in starts])
+        wild = len(self._counted) - np.searchsorted(self._counted, starts)
         counts, others = self._counts
         usual = betaln(counts + wild, others + rows - wild) - betaln(counts, others)
         return np.where(wild < _SEVERAL, -np.inf, betaln(1 + wild, 1 + rows - wild) - usual)
 
     def explain(self, start: int) -> tuple[int, bool, Ints]:
         """Of those from `start` on: the first; whether they are a shift in level; their series."""
-        first = bisect_left(self.rows, start)
-        rows, shocks = self.rows[first:], np.array(self._shocks[first:])
+        first = bisect_left(self._counted, start)
+        rows, shocks = self._counted[first:], np.array(self._shocks[first:])
         sizes = np.abs(shocks).max(axis=0)
         directions = shocks / np.abs(shocks).max(axis=1, keepdims=True)
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)

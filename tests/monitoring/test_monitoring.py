@@ -138,6 +138,15 @@ def test_only_what_may_switch_is_watched():
     assert watched == 20 and unwatched <= 3  # a true rate of 5% passes this 98 times in 100
 
 
+def test_wild_rows_in_a_shared_equation_are_marked_and_raise_no_alarm():
+    data = monthly(stable(3, 260))
+    data.iloc[[215, 222, 230, 241], 1] = 9999
+    monitor = PiecewiseVAR(data[:200]).fit(1, switching_equations=[data.columns[0]]).monitor()
+    with pytest.warns(DataWarning, match="Wild observations"):
+        monitor.update(data[200:])
+    assert monitor.outliers.tolist() == [215, 222, 230, 241] and not monitor.alarm
+
+
 def test_false_alarms_are_rare():
     samples = (stable(3, 200, seed) for seed in range(40))
     assert (
