@@ -36,7 +36,7 @@ def _strongest_period(values: Floats, times: Ints) -> float:
 def find_confounder(
     data: Regression, times: Ints, breaks: list[int], cycles: dict[float, Floats] | None
 ) -> Confounder | None:
-    """A smooth path that fits the series as well as a step at each break does, by BIC.
+    """Find a smooth path that explains some or all of the `breaks` away, by BIC.
 
     `times` are the rows' places in time. Only series whose level moves with the breaks count,
     each given its own lags. `cycles` has the rows' phases for each period of their calendar.
@@ -70,15 +70,32 @@ def find_confounder(
     if cycles is None:
         period = _strongest_period(net_of(time, data.y[:, moved]), times)
         cycles = {period: times / period}
-    paths = {Confounder(None): bic(trend, moved)}
+
+    def bic_with_dates(path: Floats, kept: Floats) -> float:
+        """Each break that is `kept` has one more parameter, its date."""
+        return bic(np.hstack([path, kept]), moved) + kept.shape[1] * np.log(nobs)
+
+    def needed_beside(path: Floats) -> Floats:
+        """Return the steps that the `path` does not explain."""
+        with_all = bic_with_dates(path, steps)
+        without = [bic_with_dates(path, np.delete(steps, at, axis=1)) for at in range(len(breaks))]
+        return steps[:, np.array(without) > with_all]
+
+    def bic_with_fewer_breaks(path: Floats) -> float:
+        """The `path` stands alone, or beside some of the breaks, but not all."""
+        alone, needed = bic(path, moved), needed_beside(path)
+        return min(alone, bic_with_dates(path, needed)) if needed.size < steps.size else alone
+
+    paths = {Confounder(None): bic_with_fewer_breaks(trend)}
     for period, phases in cycles.items():
         if np.ptp(phases) >= _LEAST_CYCLES[searched]:
             angles = 2 * np.pi * np.outer(phases[rows], np.arange(1, _MOST_HARMONICS + 1))
             waves = np.dstack([np.sin(angles), np.cos(angles)]).reshape(nobs, -1)
             seasons = (np.hstack([trend, waves[:, :end]]) for end in range(2, len(waves.T) + 1, 2))
-            # Each date, and a period that was looked for, is one more parameter.
-            paths[Confounder(period)] = min(bic(one, moved) for one in seasons) + searched * np.log(
-                nobs
-            )
+            value = min(map(bic_with_fewer_breaks, seasons))
+            # A period that was looked for is one more parameter.
+            paths[Confounder(period)] = value + np.log(nobs) if searched else value
     best = min(paths, key=paths.__getitem__)
-    return best if paths[best] <= bic(steps, moved) + len(breaks) * np.log(nobs) else None
+    no_path = steps[:, :0]
+    breaks_alone = min(bic_with_dates(no_path, one) for one in (steps, needed_beside(no_path)))
+    return best if paths[best] <= breaks_alone else None
