@@ -18,7 +18,7 @@ from samples import BREAK, broken, ring
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pwvar import PiecewiseVAR, _workers, simulate
-from pwvar.detection import detect
+from pwvar.detection import selection
 from pwvar.detection.dating import dates
 
 
@@ -68,7 +68,7 @@ def test_blas_has_one_thread_during_a_fit_and_its_own_number_after(monkeypatch):
 @contextmanager
 def held_fit(monkeypatch):
     """A fit in another thread, which stays inside its search until the block ends."""
-    inside, released, search = threading.Event(), threading.Event(), detect.search
+    inside, released, search = threading.Event(), threading.Event(), selection.search
 
     def held(*args, **options):
         if not inside.is_set():
@@ -76,7 +76,7 @@ def held_fit(monkeypatch):
             assert released.wait(60)
         return search(*args, **options)
 
-    monkeypatch.setattr(detect, "search", held)
+    monkeypatch.setattr(selection, "search", held)
     with ThreadPoolExecutor(1) as pool:
         large = pool.submit(small_fit)
         assert inside.wait(60)

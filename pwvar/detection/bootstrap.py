@@ -18,6 +18,7 @@ from pwvar.estimation.resampling import BIAS_A_SERIES, ROOT_BIAS
 _BATCH = 16  # draws that run at once
 _FEW_DRAWS, _MOST_DRAWS, _WORK = 64, 1024, 2**28  # between these, as many as the work allows
 _VERDICT_DRAWS = 256  # at most, where no p-value for the whole sample rests on them
+_MARGIN = 3.0  # Monte Carlo standard errors, within which a verdict must not change
 _DATES = 24
 _RUN, _RUNS, _ROWS_A_REGRESSOR = 50, 30, 16  # rows in a run, and the fewest runs of a long sample
 _IMPULSE_ROWS = 32, 512  # the first only keeps the second from overflowing
@@ -140,7 +141,9 @@ class Bootstrap:
         self._sample, self._seed = sample, seed
         rows, self._dynamics = _kept_rows(len(sample), rule.size), _Dynamics(sample)
         self.nobs, self._scale = len(rows), len(rows) / len(sample)
-        self._weights = 1 / sample.noise.volatility[rows]
+        # An outlier enters the draws winsorised, so its own row needs no lower weight. The rows
+        # after it keep theirs: uneven weights widen the t-ratios, and must do so in the draws too.
+        self._weights = (weights * np.maximum(sample.noise.outlyingness, 1.0))[rows]
         self._shocks = sample.resid[rows] / self._weights[:, None]
         self._skew = _asymmetry(sample.resid[rows])
         kept = replace(data, x=data.x[rows], y=data.y[rows])
@@ -161,8 +164,10 @@ class Bootstrap:
         tables = np.empty((_BATCH, self.nobs, self._sample.table.shape[2]))
         tables[..., : self._given.shape[1]] = self._given
         self._dynamics.run(self._start, self._shocks, wild, self._weights, tables)
-        self._sample.rule.refit(tables)
-        return Gains(self._sample.rule, tables)
+        rule = self._sample.rule
+        factors = rule.factors_of(tables)
+        rule.refit(tables, factors)
+        return Gains(rule, tables, rule.loadings_of(tables, factors))
 
     def law(self, least: int, settled: Callable[["Gumbel"], bool], workers: Workers) -> "Gumbel":
         """Of the best single break's gain. The draws double until it is `settled`, or costly."""
@@ -217,6 +222,12 @@ class Gumbel:
 
     def quantile(self, alpha: float) -> float:
         return float(self.centre - self.scale * np.log(-np.log1p(-alpha)))
+
+    def quantile_bounds(self, alpha: float) -> tuple[float, float]:
+        """Return the range in which Monte Carlo error leaves the quantile."""
+        quantile = self.quantile(alpha)
+        margin = _MARGIN * self.error(quantile)
+        return quantile - margin, quantile + margin
 
     def error(self, gain: float) -> float:
         """The standard error of the quantile that `gain` is, from the number of draws."""

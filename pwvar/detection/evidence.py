@@ -1,21 +1,53 @@
-"""What the criterion says of a set of breaks: their p-values, their curves and their rivals."""
+"""The evidence for one break: its p-value, how that varies with the date, and any rival dates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from pwvar._arrays import Floats, Ints
 from pwvar._cached import cached_property
-from pwvar._regression import Regression
-from pwvar._workers import Workers
-from pwvar.detection.bootstrap import Bootstrap
-from pwvar.detection.partition.best import criterion_on
-from pwvar.detection.problem import SMALLEST_PVALUE, Settings, Window, windows
-from pwvar.detection.regression import regime_rows
-from pwvar.detection.sample import Sample, prepare
+from pwvar.detection.level_shifts import LevelShift
+from pwvar.detection.local_tests import CURVE_DATES, LocalTest
+from pwvar.detection.problem import SMALLEST_PVALUE, Window, windows
 from pwvar.detection.search import Search
 
-_CURVE_DATES = 200
+
+class Evidence(Protocol):
+    """What is known of one break, whichever test found it."""
+
+    @property
+    def row(self) -> int:
+        """The break's row is the first of the new regime."""
+
+    @property
+    def pvalue(self) -> float:
+        """The p-value is the least alpha at which the break would be reported."""
+
+    @property
+    def strength(self) -> float:
+        """The strength is the test statistic over its critical value."""
+
+    def fits(self, row: int) -> bool:
+        """Say whether the break could as well be at `row`."""
+
+    def curve(self, min_size: int) -> tuple[Ints, Floats]:
+        """Return dates between the break's neighbours, and the p-value that it has at each."""
+
+    def chances(self) -> tuple[int, Floats]:
+        """Return a first row, and the probability that the break lies at each row from there."""
+
+
+def in_time_order(breaks: Sequence[Evidence]) -> list[Evidence]:
+    return sorted(breaks, key=lambda one: one.row)
+
+
+def _date_probabilities(dates: Ints, losses: Floats, scale: float) -> tuple[int, Floats]:
+    """They fall to nothing at a date that loses as much gain as the null distribution's `scale`."""
+    losses = np.interp(np.arange(dates[0], dates[-1] + 1), dates, losses)
+    odds = np.maximum(1 - losses / scale, 0)
+    return int(dates[0]), odds / odds.sum()
 
 
 @dataclass(frozen=True)
@@ -36,97 +68,107 @@ class Split:
 
     @property
     def _gain(self) -> float:
+        """What the criterion would lose without this break."""
         return self.search.best.criterion.gain(*self._window)
 
     @property
     def pvalue(self) -> float:
-        """From what the criterion would lose without this break."""
         return max(float(self.search.pvalue(self._gain)), SMALLEST_PVALUE)
 
+    @property
+    def strength(self) -> float:
+        return 1 + self.search.in_penalties(self._gain - self.search.penalty)
+
     def fits(self, row: int) -> bool:
-        """Whether `row` would do: the move costs less than a break, and leaves half of one."""
+        """The move must cost less than a break, and leave half of one."""
         (start, _, stop), search, row = self._window, self.search, row - self.search.first
         if not start < row < stop:
             return False
         gain = search.sample.gains.splits(start, np.array([row]), stop)[0, 0]
         return bool(gain > max(self._gain - search.plain, search.penalty / 2))
 
-    def curve(self, least: int) -> tuple[Ints, Floats]:
-        """Dates between the break's neighbours, and the p-value that it would have at each.
-
-        The search tries most dates but not all, so none is shown as better than the one it chose.
-        """
+    def curve(self, min_size: int) -> tuple[Ints, Floats]:
+        """The search tries most dates but not all, so none is shown as better than its choice."""
         (start, row, stop), sample = self._window, self.search.sample
-        low, high = min(start + least, row), max(stop - least, row)
-        dates = np.union1d(np.linspace(low, high, _CURVE_DATES).round().astype(int), row)
+        low, high = min(start + min_size, row), max(stop - min_size, row)
+        dates = np.union1d(np.linspace(low, high, CURVE_DATES).round().astype(int), row)
         gains = np.minimum(sample.gains.splits(start, dates, stop)[0], self._gain)
         return self.search.first + dates, self.search.pvalue(gains)
 
     def chances(self) -> tuple[int, Floats]:
-        """A first row, and from it on the odds that this break lies there, wherever the rest do.
-
-        They fall to nothing for a date that loses as much as the scale of the gains' law.
-        """
+        """The other breaks of the partition may lie anywhere."""
         search = self.search
         edges, losses = search.best.losses(self.count, self.at)
-        losses = np.interp(np.arange(edges[0], edges[-1] + 1), edges, losses)
-        odds = np.maximum(1 - losses / (search.law.scale * search.inflation), 0)
-        return search.first + int(edges[0]), odds / odds.sum()
+        return _date_probabilities(
+            search.first + edges, losses, search.law.scale * search.inflation
+        )
 
 
-def splits_found(search: Search | None) -> list[Split]:
-    """The breaks that pay their penalty, in time order."""
-    if search is None:
-        return []
-    own = [Split(search, search.count, at) for at in range(search.count)]
-    inner = [split for one in search.inside for split in splits_found(one)]
-    return sorted(own + inner, key=lambda split: split.row)
+def splits_of(search: Search, count: int) -> list[Evidence]:
+    """List the breaks of a `search`'s best partition with `count` of them."""
+    return [Split(search, count, at) for at in range(count)]
 
 
-def best_by_count(search: Search, most: int) -> dict[int, tuple[float, list[Split]]]:
-    """For each number of breaks up to `most`: the best net gain, and the breaks that give it.
+@dataclass(frozen=True)
+class Confirmed:
+    """A `split` of some search, now at `row`, with the `test` on its own two regimes.
 
-    The gain is in penalties, so that those of all the searches add up.
+    Attributes
+    ----------
+    pvalue, strength
+        Those of whichever of the two is weaker.
+    intact
+        Whether the other breaks of the split's partition were confirmed too. If not, that
+        partition says nothing of rival dates.
     """
-    gains = search.best.net_gains(search.penalty)[: most + 1] / (abs(search.penalty) or 1.0)
-    table = {
-        count: (gain, [Split(search, count, at) for at in range(count)])
-        for count, gain in enumerate(gains.tolist())
-    }
-    nested = {search.count: table[search.count]} if search.count <= most else {}
-    for one in search.inside:
-        inner = best_by_count(one, most - search.count).values() if nested else []
-        pairs = [(a + b, left + right) for a, left in nested.values() for b, right in inner]
-        nested = _best_of(pairs, most)
-    return _best_of([*table.values(), *nested.values()], most)
+
+    row: int
+    pvalue: float
+    strength: float
+    split: Split
+    test: LocalTest | None
+    intact: bool
+
+    def fits(self, row: int) -> bool:
+        return self.split.fits(row)
+
+    def curve(self, min_size: int) -> tuple[Ints, Floats]:
+        if self.test is None:
+            return self.split.curve(min_size)
+        return self.test.curve(self.pvalue)
+
+    def chances(self) -> tuple[int, Floats]:
+        if self.intact or (test := self.test) is None:
+            return self.split.chances()
+        return _date_probabilities(test.dates, test.gains.max() - test.gains, test.law.scale)
 
 
-def _best_of(
-    choices: list[tuple[float, list[Split]]], most: int
-) -> dict[int, tuple[float, list[Split]]]:
-    ranked = sorted(choices, key=lambda choice: choice[0])
-    best = {len(splits): (gain, splits) for gain, splits in ranked if len(splits) <= most}
-    return {n: (gain, sorted(splits, key=lambda s: s.row)) for n, (gain, splits) in best.items()}
+@dataclass(frozen=True)
+class Jump:
+    """A level `shift` that is significant at `alpha`."""
 
+    shift: LevelShift
+    alpha: float
 
-def _between(data: Regression, window: Window, eta: float | None) -> tuple[int, Sample]:
-    first = regime_rows(window.start, window.row, data.lags).start
-    sample = prepare(data.cut(first, window.stop), eta)
-    return first, sample.with_added_lags([window.row - first])
+    @property
+    def row(self) -> int:
+        return self.shift.row
 
+    @property
+    def pvalue(self) -> float:
+        return max(self.shift.pvalue, SMALLEST_PVALUE)
 
-def split_at(data: Regression, window: Window, settings: Settings, workers: Workers) -> Split:
-    """A break whose date came from elsewhere, as if a search between its neighbours found it."""
-    first, sample = _between(data, window, settings.eta)
-    best = criterion_on(sample, np.array([window.row - first]), 1).by_count(1)
-    least, share = min(settings.min_size, len(sample) // 2), len(sample) / len(data)
-    law = Bootstrap(sample, settings.seed).law(least, lambda law: False, workers)
-    search = Search(first, sample, best, law, share, 0.0, 0.0, float(sample.exact), best.edges[:0])
-    return Split(search, 1, 0)
+    @property
+    def strength(self) -> float:
+        """The log of a Pareto ratio is exponential, so it is proportional to the log p-value."""
+        return float(np.log(self.shift.pvalue) / np.log(self.alpha))
 
+    def fits(self, row: int) -> bool:
+        return row == self.row
 
-def known_pvalue(data: Regression, window: Window, settings: Settings) -> float:
-    """The same gain, against its law at a date that was not searched for."""
-    first, sample = _between(data, window, settings.eta)
-    pvalue = 1.0 if sample.exact else Bootstrap(sample, settings.seed).pvalue_at(window.row - first)
-    return max(pvalue, SMALLEST_PVALUE)
+    def curve(self, min_size: int) -> tuple[Ints, Floats]:
+        dates = np.arange(self.row - min_size, self.row + min_size)
+        return dates, np.where(dates == self.row, self.pvalue, 1.0)
+
+    def chances(self) -> tuple[int, Floats]:
+        return self.shift.dating.first, self.shift.dating.chances

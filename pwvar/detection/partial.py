@@ -13,9 +13,11 @@ from pwvar._cached import cached_property
 from pwvar._regression import Regression, Switching
 from pwvar._workers import Workers
 from pwvar.detection.detect import Detector
-from pwvar.detection.evidence import Split
+from pwvar.detection.evidence import Evidence
+from pwvar.detection.level_shifts import LevelShift, level_shifts
 from pwvar.detection.noise.describe import Noise
 from pwvar.detection.problem import Detection, Settings
+from pwvar.detection.standardise import standardise
 
 # The first segment's coefficients, from a regression, what switches, the breaks and row weights.
 Estimator = Callable[[Regression, Switching, list[int], Floats], Floats]
@@ -43,7 +45,12 @@ class PartialDetector(Detector):
         loose[: data.has_const] = loose[data.n_fixed :] = True
         self._loose = Switching(loose, np.ones(data.y.shape[1], dtype=bool))
         rest = self._less_shared(self._loose, settings.known or [], np.ones(len(data)))
-        super().__init__(rest, series, settings, workers)
+        super().__init__(rest, series, settings, workers, shifts=self._shifts_among(series))
+
+    def _shifts_among(self, series: Ints) -> list[LevelShift]:
+        """Test the whole model's data: what a shared season leaves of the levels still swings."""
+        settings, _ = self._given
+        return level_shifts(standardise(self._whole.select(series)), settings.min_size)
 
     def _less_shared(self, switching: Switching, rows: list[int], weights: Floats) -> Regression:
         data, kept = self._whole, switching.regressors
@@ -56,7 +63,9 @@ class PartialDetector(Detector):
     def _given_breaks(self, rows: list[int]) -> Detector:
         """Of the switching part, with the rest estimated under breaks at `rows`."""
         rest = self._less_shared(self._switching, rows, self.weights(rows))
-        return Detector(rest, self._informative, *self._given, self._switching.equations)
+        series, equations = self._informative, self._switching.equations
+        shifts = self._shifts_among(series[equations[series]]) if rest.has_const else []
+        return Detector(rest, series, *self._given, equations, shifts)
 
     @cached_property
     def _settled(self) -> Detector:
@@ -73,7 +82,7 @@ class PartialDetector(Detector):
     def coefficient_rows(self) -> tuple[list[int], Ints]:
         return self._settled.coefficient_rows()
 
-    def _coefficient_breaks(self) -> tuple[Detection, Noise, list[Split]]:
+    def _coefficient_breaks(self) -> tuple[Detection, Noise, list[Evidence]]:
         found, _, splits = self._settled._coefficient_breaks()
         return found, self._describe([one.row for one in found.breaks]), splits
 

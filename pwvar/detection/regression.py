@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints
-from pwvar._least_squares import solve_moments
+from pwvar._arrays import Floats, Ints, reciprocal, sum_squares
+from pwvar._least_squares import net_of, solve_moments
 from pwvar._regression import Regression
 from pwvar.solvers.adaptive_lasso import adaptive_lasso
 
 # Least squares takes a share p / n of the noise into the fit. Beyond an eighth, fits are sparse.
 _ROWS_PER_REGRESSOR = 8
+# Least squares is biased among persistent series. Summed over all their pairs, that bias drowns a
+# break unless the rows outnumber the pairs. The margin is from the benchmark's large systems.
+ROWS_PER_PAIR = 4
 
 
 def regime_rows(start: int, stop: int, transition: int) -> slice:
@@ -25,6 +28,22 @@ def needs_selection(nobs: int, size: int, n_fixed: int) -> bool:
     return nobs < _ROWS_PER_REGRESSOR * size and size > n_fixed
 
 
+def is_wide(data: Regression, weights: Floats) -> bool:
+    """Say whether the rows are too few for the search to fit all the regressors together.
+
+    The series should be whitened, so that a persistent factor counts once.
+    """
+    if needs_selection(len(data), data.x.shape[1], data.n_fixed):
+        return True
+    if not data.lags:
+        return False
+    pairs = np.hstack([data.y, data.x[:, own_lags(data)[:, 0]]])
+    pairs = net_of(data.x[:, : data.n_fixed], pairs, weights) * weights[:, None]
+    now, before = np.hsplit(pairs * reciprocal(np.sqrt(sum_squares(pairs))), 2)
+    persistent_series = np.sum(np.einsum("ti,ti->i", now, before) ** 2)
+    return bool(len(data) < ROWS_PER_PAIR * persistent_series**2)
+
+
 def own_lags(data: Regression) -> Ints:
     """For each equation, the columns of `x` that hold its own series."""
     return data.n_fixed + data.n_lagged * np.arange(data.lags) + np.arange(data.y.shape[1])[:, None]
@@ -32,7 +51,12 @@ def own_lags(data: Regression) -> Ints:
 
 def working_fit(data: Regression, weights: Floats | None = None) -> Floats:
     """Least squares, or an adaptive lasso if the rows are few. Both are continuous in the data."""
-    gram, cross, squares = data.moments(weights)
-    if needs_selection(len(data), len(gram), data.n_fixed):
-        return adaptive_lasso(gram, cross, squares, len(data), data.n_fixed, own_lags(data))
+    if needs_selection(len(data), data.x.shape[1], data.n_fixed):
+        return lasso_fit(data, weights)
+    gram, cross, _ = data.moments(weights)
     return solve_moments(gram, cross)
+
+
+def lasso_fit(data: Regression, weights: Floats | None = None) -> Floats:
+    """Fit an adaptive lasso, with no penalty on the fixed regressors or on a series' own lags."""
+    return adaptive_lasso(*data.moments(weights), len(data), data.n_fixed, own_lags(data))

@@ -6,17 +6,16 @@ import numpy as np
 
 from pwvar._arrays import Floats, less_fit, reciprocal, sum_squares, weighted_gram
 from pwvar._cached import cached_property
+from pwvar._least_squares import pseudo_inverse
 from pwvar._regression import Regression
-from pwvar.detection.noise.describe import Noise, describe_noise, judge_noise, rare_events
+from pwvar.detection.noise.describe import Noise, describe_noise, judge_noise
 from pwvar.detection.noise.serial import ADDED_LAGS, OwnLags
-from pwvar.detection.noise.weights import gaussian_reach, robust_scale, row_weights
+from pwvar.detection.noise.weights import row_weights
 from pwvar.detection.noise.whitening import whitener
 from pwvar.detection.partition.gains import Gains
 from pwvar.detection.partition.rule import Rule
-from pwvar.detection.regression import needs_selection, working_fit
+from pwvar.detection.regression import is_wide, lasso_fit, working_fit
 from pwvar.detection.standardise import standardise
-
-_LEAST_NOISE = 1e-4  # of a series' size
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Sample:
     table
         The weighted regressors, residuals and added lags' part, as the `rule` takes them.
     exact
-        Whether the common fit left nothing, so that the shocks are only those added.
+        Whether the common fit left nothing but rounding error.
     """
 
     noise: Noise
@@ -84,37 +83,6 @@ def _ready(
     return Sample(noise, coefs, serial, rule, table[None], exact)
 
 
-def _transformed(data: Regression, y: Floats, lags: Floats) -> Regression:
-    """With new series, and new values for their lags, which are by row, lag and series."""
-    x = data.x.copy()
-    for lag in range(data.lags):
-        x[:, data.n_fixed + lag * data.n_lagged :][:, : y.shape[1]] = lags[:, lag]
-    return replace(data, x=x, y=y)
-
-
-def _lags(data: Regression) -> Floats:
-    table = data.x[:, data.n_fixed :].reshape(len(data), data.lags, data.n_lagged)
-    return table[..., : data.y.shape[1]]
-
-
-def _with_shocks(data: Regression, sizes: Floats) -> Regression:
-    """With fixed noise of these `sizes` added to the series."""
-    dither = sizes * np.random.default_rng(0).standard_normal((data.lags + len(data), len(sizes)))
-    rows = data.lags + np.arange(len(data))
-    earlier = dither[rows[:, None] - np.arange(1, data.lags + 1)]
-    return _transformed(data, data.y + dither[rows], _lags(data) + earlier)
-
-
-def _with_factor_outliers(noise: Noise, loadings: Floats) -> Noise:
-    """A shock that is mild in each of many series can be wild in their common factor."""
-    sizes = np.abs(noise.resid @ loadings / noise.volatility)
-    far = sizes * reciprocal(robust_scale(sizes[:, None])) / gaussian_reach(1, len(sizes))
-    far = np.maximum(noise.outlyingness, far)
-    weights = row_weights(noise.volatility, far, (), noise.plain.lags)
-    to_white = judge_noise(noise.plain, (), noise.resid, weights).to_white
-    return replace(noise, to_white=to_white, outlyingness=far, weights=weights)
-
-
 def _common_shock(noise: Noise) -> Floats:
     """The shocks' strongest factor, if any, as a sum of whitened series. Whitening hides it."""
     gram = weighted_gram(noise.resid, noise.weights)
@@ -123,24 +91,40 @@ def _common_shock(noise: Noise) -> Floats:
     return common / np.linalg.norm(common, axis=0)
 
 
+def _whitened(data: Regression, to_white: Floats) -> Regression:
+    """Transform the series and their lags. The lags of series with no equation stay as they are."""
+    x = data.x.copy()
+    for lag in range(data.lags):
+        first = data.n_fixed + lag * data.n_lagged
+        own = slice(first, first + len(to_white))
+        x[:, own] = data.x[:, own] @ to_white
+    return replace(data, x=x, y=data.y @ to_white)
+
+
+def _wide_fit(data: Regression, white: Regression, noise: Noise) -> Floats:
+    """Fit the `white` regression by two lassos, of which the first is on the original `data`.
+
+    Links between series are sparse before whitening, and the effects of common factors after it.
+    Whatever the fit misses of either, the bootstrap lacks, and so it would pass for a break.
+    """
+    coefs = lasso_fit(data, noise.weights) @ noise.to_white
+    neqs = data.y.shape[1]
+    own_series = coefs[data.n_fixed :].reshape(data.lags, data.n_lagged, neqs)[:, :neqs]
+    inverse = pseudo_inverse(noise.to_white.T @ noise.to_white) @ noise.to_white.T
+    own_series[:] = inverse @ own_series
+    rest = replace(white, y=less_fit(white.y, white.x, coefs))
+    return coefs + lasso_fit(rest, noise.weights)
+
+
 def prepare(data: Regression, eta: float | None) -> Sample:
     """Weight, whiten and fit the rows."""
     data = standardise(data)
     noise = describe_noise(data)
     exact = bool(sum_squares(noise.resid).max() < len(data) * 1e-10)
-    # A step with no noise is a unit root and one outlier. With any noise at all it is not.
-    lacking = _LEAST_NOISE**2 - robust_scale(noise.resid, rare_events(data.y)) ** 2
-    if lacking.max() > 0:
-        data = _with_shocks(data, np.sqrt(np.maximum(lacking, 0)))
-        noise = describe_noise(data)
-    none = noise.to_white[:, :0]
-    if needs_selection(len(data), data.x.shape[1], data.n_fixed):
-        rule = Rule.of(data, noise.resid, noise.weights, eta, none)
-        noise = _with_factor_outliers(noise, rule.loadings)
-    common = _common_shock(noise) if data.lags else none
-    lags = (_lags(data).swapaxes(0, 1) @ noise.to_white).swapaxes(0, 1)
-    data = _transformed(data, data.y @ noise.to_white, lags)
-    coefs = working_fit(data, noise.weights)
-    noise = replace(noise, plain=data, resid=less_fit(data.y, data.x, coefs))
-    rule = Rule.of(data, noise.resid, noise.weights, eta, common)
+    common = _common_shock(noise) if data.lags else noise.to_white[:, :0]
+    white = _whitened(data, noise.to_white)
+    wide = is_wide(white, noise.weights)
+    coefs = _wide_fit(data, white, noise) if wide else working_fit(white, noise.weights)
+    noise = replace(noise, plain=white, resid=less_fit(white.y, white.x, coefs))
+    rule = Rule.of(white, noise.resid, noise.weights, eta, common, wide)
     return _ready(noise, coefs, coefs.T[:, :0], rule, noise.resid[:, :0], exact)

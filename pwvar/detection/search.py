@@ -1,7 +1,6 @@
 """The default method: the criterion's best breaks, at the penalty that the bootstrap sets."""
 
-from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,8 +19,6 @@ _GENEROUS = 7.0  # times the gains' unit: a penalty that leaves too many breaks,
 DRIFT_POWER = 0.4
 _DRIFT_RAMP = (1.5, 3.5)  # breaks that a halving of the penalty adds: no drift, and full drift
 _MANY = 16  # breaks at which drift is judged at the latest: far beyond, the room for them runs out
-INSIDE = 1.5  # times the penalty, in a regime: real ones are full of marginal breaks
-_MARGIN = 3.0  # Monte Carlo standard errors within which the number of breaks must not change
 _PRECISION = 0.1  # of the log p-value for no break, unless that is far from mattering
 _NEGLIGIBLE = 1e-4  # a p-value whose size no longer matters
 
@@ -42,8 +39,6 @@ class Search:
         That for no break at all, which no break's own can be under.
     candidates
         Stage 1's rows.
-    inside
-        The searches of the regimes between the breaks found.
     """
 
     first: int
@@ -55,16 +50,19 @@ class Search:
     penalty: float
     least_pvalue: float
     candidates: Ints
-    inside: list["Search"] = field(default_factory=list)
 
     @property
     def count(self) -> int:
-        """The number of breaks found here, without those `inside`."""
+        """The number of breaks that pay their penalty."""
         return self.best.count(self.penalty)
 
     @property
     def inflation(self) -> float:
         return self.penalty / self.plain if self.plain > 0 else 1.0
+
+    def in_penalties(self, gain: Any) -> Any:
+        """Express a `gain` in penalties, so that those of different searches can be added."""
+        return gain / (abs(self.penalty) or 1.0)
 
     def pvalue(self, gain: Any) -> Any:
         """The least alpha at which this `gain` would pay for a break."""
@@ -107,27 +105,33 @@ def _partitions(
     return fuller, best, moved
 
 
-def _search_rows(
+def search(
     data: Regression,
+    rows: slice,
     settings: Settings,
     workers: Workers,
-    precise: bool,
     share: float,
+    precise: bool = False,
     caution: float = 1.0,
 ) -> Search | None:
-    """At a `share` of alpha, with the penalty raised `caution` times."""
-    if len(data) < 2 * settings.min_size:
+    """Search these `rows` alone, at their part of a `share` of alpha.
+
+    The p-value for no break is `precise` if it will be reported. The penalty is raised `caution`
+    times. There is no search if the rows are too few, or if one fit explains them exactly.
+    """
+    part = data.cut(rows.start, rows.stop)
+    if len(part) < 2 * settings.min_size:
         return None
-    sample = prepare(data, settings.eta)
+    sample, share = prepare(part, settings.eta), share * len(part) / len(data)
     if sample.exact and not settings.n_breaks:
         return None
     sample, best, moved = _partitions(sample, settings, workers)
 
     def settled(law: Gumbel) -> bool:
-        penalty, error = law.quantile(settings.alpha * share), law.error(best.top)
-        bounds = penalty + _MARGIN * law.error(penalty) * np.array([-1, 1])
+        bounds = law.quantile_bounds(settings.alpha * share)
         if len({best.count(caution * _raised(best, one)) for one in bounds}) > 1:
             return False
+        error = law.error(best.top)
         matters = law.pvalue(best.top - 2 * error) > _NEGLIGIBLE and law.pvalue(best.top) < 0.5
         return bool(not (precise and matters) or error < _PRECISION * law.scale)
 
@@ -136,32 +140,4 @@ def _search_rows(
     penalty = caution * _raised(best, plain)
     if settings.omega is not None:
         plain = penalty = settings.omega
-    return Search(0, sample, best, law, share, plain, penalty, min(pvalue, 1.0), moved)
-
-
-def search(
-    data: Regression, settings: Settings, workers: Workers, precise: bool, share: float = 1.0
-) -> Search | None:
-    """Search the sample at a `share` of alpha, and then each of its regimes in the same way.
-
-    The p-value for no break is `precise` if it will be reported. There is no search if the rows
-    are too few, or if one fit explains them exactly.
-    """
-    root = _search_rows(data, settings, workers, precise, share)
-    if root is None or settings.omega is not None or not root.count:
-        return root
-    if (drift := _drift(root.best, root.plain)) == 1:
-        return root
-
-    def search_regime(ends: tuple[int, int]) -> Search | None:
-        # The dates are not exact yet, and a few rows of the next regime would make a break.
-        skip = max(data.lags, root.sample.rule.joint)
-        first, stop = ends[0] + skip * (ends[0] > 0), ends[1] - skip * (ends[1] < len(data))
-        rows, free = data.cut(first, max(stop, first)), replace(settings, n_breaks=None)
-        part, caution = share * len(rows) / len(data), INSIDE / (1 - drift)
-        if (one := _search_rows(rows, free, workers, False, part, caution)) is None:
-            return None
-        return replace(one, first=first, least_pvalue=max(one.least_pvalue, root.least_pvalue))
-
-    regimes = pairwise([0, *root.best.rows(root.count), len(data)])
-    return replace(root, inside=[*filter(None, workers.map(search_regime, regimes, "searching"))])
+    return Search(rows.start, sample, best, law, share, plain, penalty, min(pvalue, 1.0), moved)

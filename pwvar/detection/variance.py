@@ -7,20 +7,21 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from pwvar._arrays import RANK_TOL, Floats, column_ranges, products, reciprocal, sum_squares
+from pwvar._least_squares import unit_diagonal
 from pwvar._regression import Regression
 from pwvar._workers import Workers
-from pwvar.detection.dating.dates import Dater
 from pwvar.detection.events import at_shared_dates, merged, only_one_held
-from pwvar.detection.evidence import Split, splits_found
-from pwvar.detection.noise.describe import Noise, describe_noise, rare_events
+from pwvar.detection.evidence import Evidence
+from pwvar.detection.noise.describe import Noise, rare_events
 from pwvar.detection.noise.weights import robust_scale
 from pwvar.detection.noise.whitening import noise_edge
 from pwvar.detection.problem import Break, Settings
 from pwvar.detection.regression import needs_selection
-from pwvar.detection.search import search
+from pwvar.detection.selection import Selection
 
 _LOCAL_ROWS = 31  # with more, a series' own volatility passes for a change in its correlations
 _COMPONENTS = 5, 12  # between these, as many as stand above the Marchenko-Pastur edge
+_LEAST_COMPONENT = 0.02  # of a series' variance; in simulation, smaller ones gave false breaks
 _BEND = 2.0  # standard deviations, beyond which the common size counts by its logarithm
 
 
@@ -52,6 +53,16 @@ def _signed_root(values: Floats) -> Floats:
     """Products of these have light tails, and keep most of what the shocks' own would tell."""
     roots = np.abs(values)
     return np.copysign(np.sqrt(roots, out=roots), values, out=roots)
+
+
+def _dimensions(resid: Floats) -> int:
+    """Count the principal components of the shocks, less those that are nearly an identity.
+
+    A total beside its parts leaves such a component. It holds little but the errors in their local
+    sizes, which are persistent and would pass for breaks. A pair shares those errors, and is safe.
+    """
+    variances = np.linalg.eigvalsh(unit_diagonal(products(resid))[1])
+    return max(int(np.sum(variances > _LEAST_COMPONENT)), 2)
 
 
 def shock_sizes(noise: Noise) -> Regression:
@@ -89,15 +100,16 @@ def shock_products(noise: Noise) -> Regression | None:
     noisy = robust_scale(noise.resid) > _rounding(noise)
     # Unweighted, one wild value would make its series seem silent for a while.
     resid = noise.resid.compress(noisy & ~rare_events(noise.plain.y), axis=1)
-    shocks = _signed_root(resid * noise.weights[:, None])
-    if (neqs := shocks.shape[1]) < 2:
+    if (neqs := resid.shape[1]) < 2:
         return None
+    resid *= noise.weights[:, None]
+    shocks = _signed_root(resid)
     shocks *= reciprocal(uniform_filter1d(np.abs(shocks), _LOCAL_ROWS, axis=0))
     shocks *= reciprocal(np.sqrt(sum_squares(shocks.T)))[:, None]
     values, vectors = np.linalg.eigh(products(shocks))
     edge = noise_edge(neqs, len(shocks))
     edge *= values[values <= edge * values.mean()].mean()
-    count = min(neqs, np.clip(np.sum(values > edge), *_COMPONENTS))
+    count = min(_dimensions(resid), np.clip(np.sum(values > edge), *_COMPONENTS))
     components = shocks @ vectors[:, -count:]
     roots, (left, right) = _signed_root(components), np.triu_indices(count)
     return _on_a_constant(roots.take(left, axis=1) * roots.take(right, axis=1))
@@ -111,12 +123,11 @@ def variance_breaks(
     own = replace(settings, solver="bcd", n_breaks=None, lam=None, eta=None, omega=None)
     own = replace(own, min_size=least, added_lags=False)  # lags would explain a volatile spell away
 
-    def shifts(data: Regression | None) -> tuple[list[Break], list[Split]]:
+    def shifts(data: Regression | None) -> tuple[list[Break], list[Evidence]]:
         share = 1.0 if pairs is None else 0.5
-        if data is None or not (splits := splits_found(search(data, own, workers, False, share))):
+        if data is None or not (found := Selection(data, own, workers, share=share)).breaks:
             return [], []
-        described = describe_noise(data, [one.row for one in splits])
-        return Dater(described, least, workers).split_breaks(splits), splits
+        return found.dated(found.breaks), found.breaks
 
     (turns, _), (sizes, splits) = workers.map(shifts, [pairs, shock_sizes(noise)], "variances")
     turns = [replace(one, correlation_pvalue=one.pvalue) for one in turns]

@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from pwvar._arrays import Ints
 from pwvar.break_tests.errors import Errors
 from pwvar.break_tests.statistics import Question
 from pwvar.data.labels import date_text, listing, some_dates
 from pwvar.data.seasons import calendar_seasons, wall_days
 from pwvar.detection.confounders import find_confounder
+from pwvar.detection.level_shifts import lasting_outliers, level_shifts
 from pwvar.detection.problem import Detection, held_back
+from pwvar.detection.standardise import standardise
 from pwvar.pipeline import Problem
 
 
@@ -90,6 +93,36 @@ def about_the_dates(problem: Problem, found: Detection) -> list[str]:
         notes.append(
             f"The change at {_dates(problem, gradual)} is gradual: a slow slide fits clearly "
             "better than a jump. The date only summarises it, and the interval spans the slide."
+        )
+    return notes
+
+
+def about_level_shifts(problem: Problem, found: Detection, outliers: Ints) -> list[str]:
+    """Name the breaks that are jumps, and the jumps that the data cannot tell from shocks."""
+    if found.tuning is None or problem.options.n_breaks is not None:
+        return []
+    fitted, breaks = problem.as_fitted(), [one.row for one in found.breaks]
+    series = fitted.series[problem.switching.equations[fitted.series]]
+    data, min_size = standardise(fitted.design.data.select(series)), problem.settings.min_size
+    if not (data.has_const and problem.switching.regressors[0]):
+        return []
+    shifts, notes = level_shifts(data, min_size), []
+    significant = [one.row for one in shifts if one.pvalue <= problem.options.alpha]
+    if problem.options.omega is None and (jumps := sorted(set(significant) & set(breaks))):
+        notes.append(
+            f"A series jumps for good at {_dates(problem, jumps)}. Such level shifts are found "
+            "first, and each regime between them is then searched with a penalty of its own."
+        )
+    doubtful: list[int] = []
+    for row in lasting_outliers(data, outliers, breaks):
+        if all(abs(row - other) >= min_size for other in [0, *breaks, *doubtful]):
+            doubtful.append(row)
+    if doubtful:
+        rows = problem.design.rows[sorted(breaks + doubtful)].tolist()
+        notes.append(
+            f"A series jumps at {_dates(problem, sorted(doubtful))} and stays there. The data "
+            "cannot tell whether that is a shift in level or a large shock to a persistent series, "
+            f"so no break is reported there. To treat it as one, fit with breaks={rows}."
         )
     return notes
 

@@ -166,6 +166,7 @@ class PiecewiseVARResults(
             *cautions.about_the_last_rows(problem),
             *self._data_cautions,
             *cautions.about_the_dates(problem, found),
+            *cautions.about_level_shifts(problem, found, self._outliers),
             *cautions.about_outliers(problem, self._outliers.tolist()),
         ]
         facts = FitFacts(

@@ -76,6 +76,17 @@ def test_rare_events_have_no_correlation_breaks():
     assert not PiecewiseVAR(events * 1.0).fit(1).variance_break_table["correlation"].any()
 
 
+@pytest.mark.filterwarnings("ignore:.*collinear")
+@pytest.mark.parametrize(("neqs", "parts"), [(3, 2), (4, 4)])
+def test_a_rounded_total_brings_no_correlation_breaks(neqs, parts):
+    alarms = 0
+    for seed in range(30):
+        values = simulate([0.5 * np.eye(neqs)], [], 400, seed=seed)
+        values = np.column_stack([values, values[:, :parts].sum(axis=1)]).round(1)
+        alarms += PiecewiseVAR(values).fit(1).variance_break_table["correlation"].any()
+    assert alarms <= 3  # a true rate of 2.5% passes this 99 times in 100
+
+
 def test_the_table_summary_and_plot_agree(turned):
     (row,) = turned.variance_break_table.itertuples()
     assert row.correlation and row.lower <= pd.Timestamp("2015-01") <= row.upper

@@ -163,6 +163,14 @@ def test_known_breaks_by_date_or_row_are_tested(frame):
     assert real < 1e-4 < 0.05 < idle
 
 
+@pytest.mark.parametrize("method", ["refined", "paper"])
+def test_a_given_date_is_known_to_either_method(method):
+    model = PiecewiseVAR(simulate([[[0.6]], [[0.2]]], [100], 200, seed=3))
+    fit = model.fit(1, breaks=[100], method=method)
+    assert fit.break_conf_int().tolist() == [[100, 100]]
+    assert fit.break_table["pvalue"][0] == model.fit(1, breaks=[100]).break_table["pvalue"][0]
+
+
 def test_the_criterion_by_number_of_breaks(results):
     table = results.criterion_table
     assert table["criterion"].idxmin() == table["selected"].idxmax() == 1

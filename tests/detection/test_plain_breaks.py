@@ -120,7 +120,8 @@ def test_a_shift_too_near_the_end_is_said_to_be_that(neqs):
 @pytest.mark.parametrize(
     ("signal", "advice"),
     [
-        (0.05 * np.arange(240), "time trend.*trend='ct'"),
+        (0.02 * np.arange(240), "time trend.*trend='ct'"),
+        (0.02 * np.arange(240) - 5 * (np.arange(240) >= 100), "time trend.*trend='ct'"),
         (3 * np.sin(np.arange(1095) * 2 * np.pi / 365), "season of about 36[4-6] rows.*exog"),
     ],
 )

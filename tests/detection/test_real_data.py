@@ -14,7 +14,7 @@ from pwvar.exceptions import DataWarning, InputError
 
 
 def either_kind(fit):
-    return fit.break_dates.append(fit.variance_break_dates)
+    return fit.break_dates.union(fit.variance_break_dates)
 
 
 def test_the_nile_falls_in_1899():

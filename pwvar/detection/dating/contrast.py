@@ -6,13 +6,12 @@ import numpy as np
 
 from pwvar._arrays import RANK_TOL, Bools, Floats, row_spans
 from pwvar._jit import kernel
-from pwvar._least_squares import unexplained
+from pwvar._least_squares import pseudo_inverse, unexplained
 from pwvar._regression import WeightedRegression
 from pwvar.detection.noise.whitening import whitener
 from pwvar.solvers.stepwise import SubsetSearch
 
 _HUBER = 3.0  # standard deviations
-_LEAST_KEPT = 0.1  # of the differences, if none is selected: the date must rest on something
 
 
 def _select(
@@ -71,6 +70,11 @@ def _sparse_regimes(
     return to_resid, common @ to_resid + adjusted + changes
 
 
+def _james_stein(wald: float, count: int) -> float:
+    """Return the share of `count` estimates to keep: none, until they are clearly beyond noise."""
+    return max(0.0, 1 - (count + 2 * np.sqrt(2 * count)) / max(wald, 1.0))
+
+
 @kernel
 def _compare(
     y: Floats,
@@ -124,10 +128,26 @@ class Contrast:
         extended = whitener(grams.sum(axis=0), nobs, raw_squares, factors=True)
         self.to_x = np.ascontiguousarray(extended[:, :size])
         self.to_resid, self.coefs = _sparse_regimes(within, extended[:, size:], nobs, data.n_fixed)
+        if data.lags:
+            self._shrink_own_lags(within[0], within[1] @ self.to_resid)
         crosses = crosses @ self.to_resid
         if data.has_const:
             self._fit_constants(grams, crosses)
         self._shrink_the_rest(grams, crosses)
+
+    def _shrink_own_lags(self, grams: Floats, crosses: Floats) -> None:
+        """Add the changes in each series' own first lag that selection missed, shrunk as a group.
+
+        Many series often lose or gain persistence together, each too faintly to be selected.
+        """
+        own = self.data.n_fixed + np.arange(len(self.to_resid))
+        informations = grams[:, own[:, None], own] * (self.to_resid @ self.to_resid.T)
+        scores = np.einsum("sia,ia->si", (crosses - grams @ self.coefs)[:, own], self.to_resid)
+        covariances = np.array([pseudo_inverse(one) for one in informations])
+        steps = np.einsum("sij,sj->si", covariances, scores)
+        change = steps[0] - steps[1]
+        wald = change @ pseudo_inverse(covariances.sum(axis=0)) @ change
+        self.coefs[:, own] += _james_stein(wald, len(own)) * steps[..., None] * self.to_resid
 
     def _fit_constants(self, grams: Floats, crosses: Floats) -> None:
         """One for each side where they clearly differ, and else one for both."""
@@ -144,9 +164,10 @@ class Contrast:
         steps, leans = signs / masses, signs * masses[::-1] / masses.sum(axis=0)
         remainder = np.einsum("sj,sja->ja", steps, self.to_x.T @ (crosses - grams @ self.coefs))
         evidence = (remainder**2).sum(axis=1) @ (1 / (steps[0] - steps[1]))
-        n_coefs = len(self.to_x) * self.data.y.shape[1]
-        kept = max(0.0, 1 - (n_coefs + 2 * np.sqrt(2 * n_coefs)) / max(evidence, 1.0))
-        kept = max(kept, _LEAST_KEPT) if np.array_equal(*self.coefs) else kept
+        if np.array_equal(*self.coefs):
+            kept = 1.0  # no change was selected, and the date must rest on something
+        else:
+            kept = _james_stein(evidence, len(self.to_x) * self.data.y.shape[1])
         self.leverages = kept * leans[:, None] * steps  # by regime, side fitted and regressor
         if kept:
             self.coefs += self.to_x @ (kept * leans[:, :, None] * remainder)

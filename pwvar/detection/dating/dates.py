@@ -9,7 +9,7 @@ from pwvar._arrays import Floats
 from pwvar._workers import Workers
 from pwvar.detection.dating.gradual import gradual_breaks
 from pwvar.detection.dating.posterior import Estimate, date_break
-from pwvar.detection.evidence import Split
+from pwvar.detection.evidence import Evidence
 from pwvar.detection.noise.describe import Noise
 from pwvar.detection.problem import Break, Dating, Window, windows
 
@@ -17,13 +17,21 @@ _PLAUSIBLE = 0.01  # the chance left outside the dates that the posterior speaks
 
 
 class Dater:
-    """Dates breaks under one description of the `noise`, with `least` rows between them."""
+    """Dates breaks under one description of the `noise`, with `least` rows between them.
 
-    def __init__(self, noise: Noise, least: int, workers: Workers) -> None:
+    Level shifts keep the dating that they have in `jumps`.
+    """
+
+    def __init__(
+        self, noise: Noise, least: int, workers: Workers, jumps: Sequence[Dating] = ()
+    ) -> None:
         self.noise, self._least, self._workers = noise, least, workers
+        self._jumps = {one.row: Estimate(one) for one in jumps}
         self._done: dict[Window, Estimate] = {}
 
     def _estimate(self, window: Window) -> Estimate:
+        if window.row in self._jumps:
+            return self._jumps[window.row]
         if window not in self._done:
             start, row, stop = window
             least, first = min(self._least, row - start, stop - row), self.noise.regime(start, row)
@@ -50,9 +58,9 @@ class Dater:
             breaks.append(Break(dating or one.dating, pvalue, slow))
         return breaks
 
-    def split_breaks(self, splits: Sequence[Split]) -> list[Break]:
+    def split_breaks(self, rows: Sequence[int], splits: Sequence[Evidence]) -> list[Break]:
         """For those of a search, whose intervals also hold any distant date that fits as well."""
-        dated = self.breaks([one.row for one in splits], [one.pvalue for one in splits])
+        dated = self.breaks(rows, [one.pvalue for one in splits])
         return [
             replace(one, dating=_with_rivals(one.dating, *split.chances(), self._least))
             for one, split in zip(dated, splits, strict=True)

@@ -12,12 +12,10 @@ from pwvar._arrays import FINE_SAMPLE_ROWS, SAMPLE_ROWS, Floats, Ints, sum_squar
 from pwvar._least_squares import ROUNDING, net_of, regress
 from pwvar.detection.noise.describe import Noise
 from pwvar.detection.noise.weights import row_weights
-from pwvar.detection.regression import own_lags
+from pwvar.detection.regression import needs_selection, own_lags
 
 ADDED_LAGS = 3
 _RAMP = (1.5, 3.0)  # standard deviations of their likelihood ratio: no need, and full need
-_FULL_FIT = 4  # rows a regressor: a shorter regime is fitted on each series' own lags alone
-KEPT = 0.75  # of their common fit, which must hold inside the regimes for them to count in full
 
 
 class OwnLags:
@@ -42,13 +40,14 @@ class OwnLags:
     def need(self, breaks: Sequence[int]) -> float:
         """From 0 to 1: how clearly they help, once each regime has its own fit.
 
-        A fit with no break cannot tell, since a shift leaves autocorrelated residuals too.
+        A fit with no break cannot tell, since a shift leaves autocorrelated residuals too. A regime
+        with too few rows for least squares is fitted on each series' own lags alone.
         """
         data, left, dof, size = self._data, [], -ADDED_LAGS, self._data.x.shape[1]
         step, own = thinned(len(data), 2 * SAMPLE_ROWS).step, own_lags(data).T
         for start, stop in pairwise([0, *breaks, len(data)]):
             rows = np.arange(start + self.depth, stop, step)
-            if len(rows) > _FULL_FIT * size:
+            if len(rows) > size and not needs_selection(len(rows), size, data.n_fixed):
                 left.append(self._columns(rows, size))
                 dof += len(rows) - size
             elif len(rows) > data.n_fixed + data.lags:
@@ -65,12 +64,7 @@ class OwnLags:
         # The likelihood ratio, in standard deviations above its mean for white noise.
         count = len(table) * ADDED_LAGS
         excess = (dof * np.log(before / after).sum() - count) / np.sqrt(2 * count)
-        if not (need := float(np.interp(excess, _RAMP, (0, 1)))):
-            return 0.0
-        # A slight dependence inside the regimes must not let them absorb the breaks as well.
-        fitted = table[..., :-1] @ self.fit()[0][..., None]
-        kept = np.vdot(fitted, table[..., -1:]) / (np.vdot(fitted, fitted) + 1e-300)
-        return min(need, max(kept / KEPT, 0.0))
+        return float(np.interp(excess, _RAMP, (0, 1)))
 
     def fit(self) -> tuple[Floats, Floats]:
         """With no break: the coefficients, by equation and lag; and what they explain."""

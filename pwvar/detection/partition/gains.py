@@ -14,10 +14,12 @@ _KEPT_EVERY = 32  # rows, beyond one a regressor: the sums kept then take less m
 class Gains:
     """Of any segments of a stack of `tables`, under one `rule`.
 
+    The `loadings` of each table's own factor are by default the rule's.
     A single table is asked many times, so it keeps its running sums at evenly spread rows.
     """
 
-    def __init__(self, rule: Rule, tables: Floats) -> None:
+    def __init__(self, rule: Rule, tables: Floats, loadings: Floats | None = None) -> None:
+        self._loadings = np.tile(rule.loadings, (len(tables), 1)) if loadings is None else loadings
         self._rule, self._tables, self._nobs = rule, tables, tables.shape[1]
         self._known = self._sums(np.zeros(1, dtype=int))
         if len(tables) == 1 and self._nobs > SAMPLE_ROWS and not rule.wide:
@@ -33,7 +35,7 @@ class Gains:
     def _parts(self, sums: Sums, firsts: Ints, lasts: Ints) -> Floats:
         rule, parts = self._rule, np.zeros((2, len(self._tables), len(firsts)))
         segment_gains(
-            self._tables, self._known, sums, firsts, lasts, rule.terms, rule.loadings, *parts
+            self._tables, self._known, sums, firsts, lasts, rule.terms, self._loadings, *parts
         )
         return parts
 

@@ -198,10 +198,10 @@ def segment_gains(
 ) -> None:
     """Add to `[table, at]` the gains of the segment from edge `firsts[at]` to edge `lasts[at]`.
 
-    `sparse` takes those of the single coefficients, and `common` that of the factor's equation.
-    The `sums` are left as the last table's.
+    `sparse` takes those of the single coefficients, and `common` that of the factor's equation,
+    which has a row of `loadings` for each table. The `sums` are left as the last table's.
     """
-    (edges, joints, squares), neqs, size = sums, len(loadings), max(terms.size, 0)
+    (edges, joints, squares), neqs, size = sums, loadings.shape[1], max(terms.size, 0)
     (_, joint, width), nobs, end = joints.shape, edges[-1], len(edges) - 1
     roots, left = np.empty((joint, width)), np.empty(width + neqs)
     scales, work = np.empty(neqs), np.empty(neqs)
@@ -241,5 +241,5 @@ def segment_gains(
                     for j in range(terms.lead):
                         product = 0.0
                         for i in range(neqs):
-                            product += root[j, size + i] * np.sqrt(scales[i]) * loadings[i]
+                            product += root[j, size + i] * np.sqrt(scales[i]) * loadings[number, i]
                         common[number, at] += product * product - share

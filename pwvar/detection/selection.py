@@ -1,0 +1,252 @@
+"""Which breaks are reported: those that a search proposes, and their own two regimes confirm.
+
+A search rests on one fit with no break. After a large break that fit is wrong in both regimes: it
+can hide a small break, and in a wide system its many small errors pay for false ones. So a backward
+step drops the breaks that fail a test between their neighbours (Safikhani and Shojaie, 2017). A
+forward step then searches the regimes of the rest (Bai and Perron, 1998), and what it finds is
+tested in the same way.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+from pwvar._cached import cached_property
+from pwvar._regression import Regression
+from pwvar._workers import Workers
+from pwvar.detection.dating.dates import Dater
+from pwvar.detection.evidence import Confirmed, Evidence, Jump, Split, in_time_order, splits_of
+from pwvar.detection.level_shifts import LevelShift
+from pwvar.detection.local_tests import LocalTest, local_test
+from pwvar.detection.noise.describe import describe_noise
+from pwvar.detection.problem import Break, Settings, Window, windows
+from pwvar.detection.ranking import Ranking, around_selected, partitions_of
+from pwvar.detection.search import Search, search
+
+INSIDE = 1.5  # times the penalty, in a regime: real ones are full of marginal breaks
+
+
+class _Selected(NamedTuple):
+    """Some `breaks` at their dates, and the rows from which the `dater` moved them there."""
+
+    breaks: list[Evidence]
+    start_rows: list[int]
+    dater: Dater
+
+
+def _rows(breaks: Sequence[Evidence]) -> list[int]:
+    return [one.row for one in breaks]
+
+
+def _split_of(one: Evidence) -> Split | None:
+    """Return the split that proposed a break. A level shift has none."""
+    if isinstance(one, Confirmed):
+        return one.split
+    return one if isinstance(one, Split) else None
+
+
+class Selection:
+    """The breaks of one regression, at a `share` of alpha.
+
+    The first proposals are the significant level `shifts` or, if there are none, the breaks of a
+    search of all the rows. With a given `omega`, that search decides alone. Its p-value for no
+    break is `precise` if it will be reported.
+
+    Attributes
+    ----------
+    root
+        The search of all the rows, unless they are too few or one fit explains them exactly.
+    """
+
+    def __init__(
+        self,
+        data: Regression,
+        settings: Settings,
+        workers: Workers,
+        shifts: Sequence[LevelShift] = (),
+        share: float = 1.0,
+        precise: bool = False,
+    ) -> None:
+        self._data, self._workers, self._share = data, workers, share
+        self._settings = replace(settings, n_breaks=None)
+        self._shifts = shifts if settings.omega is None else ()
+        self._jumps = [one for one in self._shifts if one.pvalue <= settings.alpha]
+        self._searches: dict[tuple[int, int], Search | None] = {}
+        self._tests: dict[Window, LocalTest] = {}
+        self.root = search(data, slice(0, len(data)), settings, workers, share, precise)
+
+    @property
+    def no_break_pvalue(self) -> float:
+        """The p-value for no break is the least alpha at which there is a first proposal."""
+        pvalues = [one.pvalue for one in self._shifts]
+        if self.root is not None:
+            pvalues.append(self.root.least_pvalue)
+        return min(pvalues, default=1.0)
+
+    @property
+    def breaks(self) -> list[Evidence]:
+        """The evidence for each break that is reported, in time order."""
+        return self._selected.breaks if self._first_proposals else []
+
+    @property
+    def dater(self) -> Dater:
+        """This dates any set of breaks, with the noise that the reported ones leave."""
+        return self._selected.dater
+
+    @property
+    def passed_over(self) -> int:
+        """The number of further breaks that the penalty would give, had drift not raised it."""
+        if self.root is None or self._jumps or self.root.penalty == self.root.plain:
+            return 0
+        return max(self.root.best.count(self.root.plain) - len(self.breaks), 0)
+
+    def start_rows(self, breaks: list[Evidence]) -> list[int]:
+        """Return the rows from which the `dater` moves these `breaks`."""
+        return self._selected.start_rows if _rows(breaks) == _rows(self.breaks) else _rows(breaks)
+
+    def dated(self, breaks: list[Evidence]) -> list[Break]:
+        """Give each of the `breaks` its date and interval."""
+        return self.dater.split_breaks(self.start_rows(breaks), breaks)
+
+    def by_count(self, most: int) -> Ranking:
+        """Rank the best breaks of each number up to `most`, as far as there is room."""
+        if self.root is not None and (not self.breaks or self._settings.omega is not None):
+            return partitions_of(self.root, most)
+        regimes = self._regime_searches(self.breaks) if most > len(self.breaks) else []
+        first = [one for one in self.breaks if self._is_from_root(one)]
+        if self.root is None or self._jumps or len(first) < self.root.count:
+            # The root's criterion was misled, so its other partitions are no rivals.
+            return around_selected({0: (0.0, [])}, [], self.breaks, regimes, most)
+        others = [one for one in self.breaks if not self._is_from_root(one)]
+        partitions = partitions_of(self.root, max(most, len(first)))
+        return around_selected(partitions, first, others, regimes, most)
+
+    def best(self, count: int) -> list[Evidence]:
+        """Return the best `count` breaks, significant or not."""
+        if count in (ranking := self.by_count(count)):
+            return ranking[count][1]
+        # The selected breaks leave no room for so many.
+        return self.breaks if self.root is None else splits_of(self.root, count)
+
+    def _is_from_root(self, one: Evidence) -> bool:
+        return (split := _split_of(one)) is not None and split.search is self.root
+
+    @cached_property
+    def _first_proposals(self) -> list[Evidence]:
+        if self._jumps or self.root is None:
+            return in_time_order([Jump(one, self._settings.alpha) for one in self._jumps])
+        return splits_of(self.root, self.root.count)
+
+    @cached_property
+    def _selected(self) -> _Selected:
+        proposals = self._first_proposals
+        if not proposals or self._settings.omega is not None:
+            return _Selected(proposals, _rows(proposals), self._dater_for(proposals))
+        selected = self._backward(proposals)
+        regimes = self._regime_searches(selected.breaks)
+        if hidden := [split for one in regimes for split in splits_of(one, one.count)]:
+            return self._backward(in_time_order([*selected.breaks, *hidden]))
+        return selected
+
+    def _dater_for(self, breaks: list[Evidence]) -> Dater:
+        noise = describe_noise(self._data, _rows(breaks))
+        jumps = [one.dating for one in self._jumps]
+        return Dater(noise, self._settings.min_size, self._workers, jumps)
+
+    def _backward(self, proposals: list[Evidence]) -> _Selected:
+        """Date the `proposals` and eliminate those that fail, until all pass at their dates."""
+        proposed = len(proposals)
+        while True:
+            dater = self._dater_for(proposals)
+            rows = [one.dating.row for one in dater.estimates(_rows(proposals))]
+            survivors = self._survivors(proposals, rows, proposed)
+            if len(survivors) == len(proposals):
+                confirmed = self._confirmed(proposals, rows, proposed)
+                return _Selected(confirmed, _rows(proposals), dater)
+            proposals = survivors
+
+    def _survivors(
+        self, proposals: list[Evidence], rows: list[int], proposed: int
+    ) -> list[Evidence]:
+        """Drop the weakest break that fails its test, in turn.
+
+        The last one stays: its two regimes are the whole sample, whose test has rejected.
+        """
+        proposals, rows = proposals.copy(), rows.copy()
+        while len(rows) > 1:
+            tests = self._local_tests(proposals, rows, proposed)
+            failed = [(test.strength, at) for at, test in tests.items() if test.strength < 1]
+            if not failed:
+                break
+            _, weakest = min(failed)
+            del proposals[weakest], rows[weakest]
+        return proposals
+
+    def _confirmed(
+        self, survivors: list[Evidence], rows: list[int], proposed: int
+    ) -> list[Evidence]:
+        """Join the evidence of each of the `survivors` to that of its test."""
+        tests = self._local_tests(survivors, rows, proposed)
+        splits = list(map(_split_of, survivors))
+        confirmed = survivors.copy()
+        for at, split in enumerate(splits):
+            if split is None:
+                continue
+            pvalue, strength = max(split.pvalue, self.no_break_pvalue), split.strength
+            if (test := tests.get(at)) is not None and len(rows) > 1:
+                pvalue, strength = max(pvalue, test.pvalue), min(strength, test.strength)
+            fellows = sum(one is not None and one.search is split.search for one in splits)
+            intact = fellows == split.count
+            confirmed[at] = Confirmed(rows[at], pvalue, strength, split, test, intact)
+        return confirmed
+
+    def _local_tests(
+        self, breaks: list[Evidence], rows: list[int], proposed: int
+    ) -> dict[int, LocalTest]:
+        """Test the `breaks` at these `rows`, and return the tests by the breaks' places.
+
+        With j of those `proposed` dropped, the level is alpha / (j + 1), as in Hochberg (1988).
+        A level shift has its own test. So has the only break that the `root` proposed.
+        """
+        share, around = self._share / (proposed - len(rows) + 1), {}
+        for at, window in enumerate(windows(rows, len(self._data))):
+            split = _split_of(breaks[at])
+            if split is None or (len(rows) == split.count == 1 and split.search is self.root):
+                continue
+            around[at] = window
+        tests = self._workers.map(partial(self._test, share), list(around.values()), "confirming")
+        self._tests |= zip(around.values(), tests, strict=True)
+        return dict(zip(around, tests, strict=True))
+
+    def _test(self, share: float, window: Window) -> LocalTest:
+        """Test at a `share` of alpha. An earlier test serves again, unless it needs more draws."""
+        if (earlier := self._tests.get(window)) is not None:
+            test = replace(earlier, share=share)
+            if share == earlier.share or test.is_settled:
+                return test
+        return local_test(self._data, window, self._settings, self._workers, share)
+
+    @property
+    def _margin(self) -> int:
+        """The rows left out beside a break: a few of the next regime's would make another."""
+        return max(self._data.lags, 1 if self.root is None else self.root.sample.rule.joint)
+
+    def _regime_searches(self, breaks: list[Evidence]) -> list[Search]:
+        """Search each regime between the `breaks` alone."""
+        nobs, regimes = len(self._data), []
+        for start, stop in pairwise([0, *_rows(breaks), nobs]):
+            first = start + self._margin if start > 0 else 0
+            last = stop - self._margin if stop < nobs else nobs
+            regimes.append((first, max(first, last)))
+        new = [one for one in regimes if one not in self._searches]
+        self._searches |= zip(new, self._workers.map(self._search, new, "searching"), strict=True)
+        self._searches = {one: self._searches[one] for one in regimes}  # each holds its rows
+        return [one for one in self._searches.values() if one is not None]
+
+    def _search(self, ends: tuple[int, int]) -> Search | None:
+        """Search one regime. Any rise for drift holds there too, unless jumps misled the `root`."""
+        caution = INSIDE if self.root is None or self._jumps else INSIDE * self.root.inflation
+        data, settings, workers = self._data, self._settings, self._workers
+        return search(data, slice(*ends), settings, workers, self._share, caution=caution)
