@@ -3,6 +3,7 @@
 from functools import partial
 
 import designs
+import large_systems
 import numpy as np
 from harness import draws, each, fit, options, seeds, table
 from scenarios import SCENARIOS
@@ -11,6 +12,16 @@ from pwvar import PiecewiseVAR
 
 FEWER_DRAWS = {"long": 3, "wide": 20}
 MOST_ROWS_DRAWN = 400_000  # for each further design
+WITHOUT_BREAKS = {
+    "Further designs with no break": designs.STABLE,
+    "Large systems with no break": large_systems.LARGE_STABLE,
+    "Large shocks with no break": large_systems.NO_JUMPS,
+}
+WITH_BREAKS = {
+    "Further designs with breaks": designs.BROKEN,
+    "Large systems with breaks": large_systems.LARGE,
+    "Jumps that last": large_systems.JUMPS,
+}
 
 
 def outcome(draw):
@@ -19,13 +30,17 @@ def outcome(draw):
 
 
 def scores(name, samples):
-    fits, truth = each(outcome, samples), np.array(samples[0].breaks)
-    right = [one for one in fits if len(one[0]) == len(truth)]
+    fits = each(outcome, samples)
+    right = [
+        (np.array(draw.breaks), found, ends)
+        for draw, (found, ends, _) in zip(samples, fits, strict=True)
+        if len(found) == len(draw.breaks)
+    ]
     row = [name, len(fits), f"{len(right) / len(fits):.3f}"]
-    if len(truth) and right:
-        found, ends = (np.array([one[part] for one in right]) for part in (0, 1))
-        covered = (ends[..., 0] <= truth) & (truth <= ends[..., 1])
-        width = np.median(ends[..., 1] - ends[..., 0] + 1)
+    if any(len(truth) for truth, _, _ in right):
+        truth, found, ends = map(np.concatenate, zip(*right, strict=True))
+        covered = (ends[:, 0] <= truth) & (truth <= ends[:, 1])
+        width = np.median(ends[:, 1] - ends[:, 0] + 1)
         row += [f"{np.abs(found - truth).mean():.2f}", f"{covered.mean():.2f}", f"{width:g}"]
     else:
         row += [""] * 3
@@ -95,7 +110,9 @@ if __name__ == "__main__":
         header,
         (scores(f"`{n}`", draws(args, n, FEWER_DRAWS.get(n))) for n in SCENARIOS),
     )
-    stable = ([*row[:3], row[-1]] for row in further(args, designs.STABLE))
-    table("Further designs with no break", [*header[:3], header[-1]], stable)
-    table("Further designs with breaks", header, further(args, designs.BROKEN))
+    for title, group in WITHOUT_BREAKS.items():
+        rows = ([*row[:3], row[-1]] for row in further(args, group))
+        table(title, [*header[:3], header[-1]], rows)
+    for title, group in WITH_BREAKS.items():
+        table(title, header, further(args, group))
     table("Coefficients, lags and variance", ["measure", "result"], explanations(args))

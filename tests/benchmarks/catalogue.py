@@ -4,6 +4,7 @@ import numpy as np
 from comovement import CHANGED, UNCHANGED
 from designs import BROKEN, GRADUAL, STABLE
 from harness import table
+from large_systems import JUMPS, LARGE, LARGE_STABLE, NO_JUMPS
 from scenarios import SCENARIOS
 from sizes import FAINT, PLAIN
 
@@ -11,6 +12,10 @@ GROUPS = {
     "Scenarios": {f"`{name}`": design for name, design in SCENARIOS.items()},
     "Further designs with no break": STABLE,
     "Further designs with breaks": BROKEN,
+    "Large systems with no break": LARGE_STABLE,
+    "Large systems with breaks": LARGE,
+    "Large shocks with no break": NO_JUMPS,
+    "Jumps that last": JUMPS,
     "Gradual change": GRADUAL,
     "Faint breaks": FAINT,
     "Plain breaks": PLAIN,

@@ -9,11 +9,13 @@ import comovement
 import designs
 import numpy as np
 from harness import each, fit, options, seeds, table
+from large_systems import JUMPS, LARGE, LARGE_STABLE
 from processes import BURN, Draw, gaussian
 from scipy.signal import lfilter
-from sizes import PLAIN, steps
+from sizes import PLAIN
 
 from pwvar.detection.partition.rule import Rule
+from pwvar.detection.regression import lasso_fit
 
 SHAPES = [(1, 60, 1), (1, 200, 1), (3, 200, 2), (10, 400, 1)]  # series, rows, lags
 MOST_ROWS_DRAWN = 200_000  # for each design
@@ -43,8 +45,28 @@ def no_jumps(sample, *_):
     return np.zeros(0, dtype=int), np.zeros(len(sample))
 
 
+def one_lasso(_, white, noise):
+    return lasso_fit(white, noise.weights)
+
+
 # What switches each part off, by names in pwvar.detection; and two designs to try that on.
 PARTS = {
+    "level shifts": (
+        {"detect.level_shifts": lambda *_: []},
+        ("on and off every 18", "a persistent series jumps by 100"),
+    ),
+    "the backward step": (
+        {"selection.Selection._local_tests": lambda *_: {}},
+        ("40 series, 0.9 to 0.3", "35 persistent series, constants"),
+    ),
+    "the forward step": (
+        {"selection.Selection._search": lambda *_: None},
+        ("drawn at random", "on and off, 15 times"),
+    ),
+    "its higher penalty": (
+        {"selection.INSIDE": 1.0},
+        ("MA(+0.5) shocks", "factors, 30 series"),
+    ),
     "stage 1's candidates": (
         {"partition.candidates._jumps": no_jumps},
         ("a regime of 100 in 20000", "59 alternations"),
@@ -53,25 +75,29 @@ PARTS = {
         {"noise.serial.OwnLags.need": lambda *_: 0.0},
         ("VAR(2) fitted with 1 lag", "root 0.9 fitted with 0 lags"),
     ),
-    "their check inside the regimes": (
-        {"noise.serial.KEPT": 1e-9},
-        ("a huge staircase, lag 0", "short regimes, lag 0"),
+    "persistent series make a system wide": (
+        {"regression.ROWS_PER_PAIR": 0},
+        ("20 persistent series, constants", "35 persistent series, constants"),
+    ),
+    "a lasso before whitening": (
+        {"sample._wide_fit": one_lasso},
+        ("80 persistent series, correlated", "35 persistent series, correlated"),
     ),
     "the common factor": (
         {"partition.rule.Rule.of": without_factor},
-        ("fall and recovery", "staircase, 40 series, 2 lags"),
+        ("factor dynamics", "one factor's dynamics"),
     ),
     "the shocks' factor": (
         {"sample._common_shock": lambda noise: noise.to_white[:, :0]},
         ("factor dynamics", "one factor's dynamics"),
     ),
-    "outliers in the factor": (
-        {"sample._with_factor_outliers": lambda noise, _: noise},
-        ("60 series", "staircase, 40 series, 2 lags"),
+    "each draw's own factor": (
+        {"partition.rule._POWER_STEPS": 0},
+        ("random walks, 40 series", "80 persistent series, correlated"),
     ),
     "the discount for correlated lags": (
         {"partition.rule.Rule.overlaps": lambda _, tables: np.ones(len(tables))},
-        ("level, all of 70 series", "staircase, 40 series, 2 lags"),
+        ("level, all of 70 series", "factors, 40 series"),
     ),
     "lags alone in short segments": (
         {"partition.rule.SHORT": 0.0},
@@ -89,10 +115,6 @@ PARTS = {
         {"bootstrap.ROOT_BIAS": 0.0, "bootstrap.BIAS_A_SERIES": 0.0},
         ("random walks", "root 0.99"),
     ),
-    "a higher penalty inside regimes": (
-        {"search.INSIDE": 1.0},
-        ("MA(+0.5) shocks", "factors, 30 series"),
-    ),
 }
 
 
@@ -104,13 +126,8 @@ def right(switches, draw):
 
 
 def parts(args):
-    sized = [(name, design, 100) for name, design in PLAIN.items()] + [
-        ("staircase, 40 series, 2 lags", steps([0, 1, 3, 2], (60, 130, 180), 240, 2, 40), 100),
-        ("a huge staircase, lag 0", steps([0, 1.5, 3, 1.5], (50, 110, 170), 220, 0), 1e4),
-        ("short regimes, lag 0", steps([0, 1.5, 3, 1.5], (25, 50, 75), 100, 0), 4),
-    ]
-    known = designs.STABLE | designs.BROKEN | comovement.CHANGED
-    known |= {name: replace(one, make=partial(one.make, size=size)) for name, one, size in sized}
+    known = designs.STABLE | designs.BROKEN | comovement.CHANGED | PLAIN
+    known |= LARGE | LARGE_STABLE | JUMPS
     for part, (switches, names) in PARTS.items():
         for name in names:
             sample = [known[name].make(np.random.default_rng(seed)) for seed in seeds(args)]
