@@ -119,7 +119,7 @@ class Confirmed:
         Those of whichever of the two is weaker.
     intact
         Whether the other breaks of the split's partition were confirmed too. If not, that
-        partition says nothing of rival dates.
+        partition says nothing of other dates, and the `test` speaks for them.
     """
 
     row: int
@@ -133,8 +133,9 @@ class Confirmed:
         return self.split.fits(row)
 
     def curve(self, min_size: int) -> tuple[Ints, Floats]:
-        if self.test is None:
-            return self.split.curve(min_size)
+        if self.intact or self.test is None:
+            dates, pvalues = self.split.curve(min_size)
+            return dates, np.maximum(pvalues, self.pvalue)
         return self.test.curve(self.pvalue)
 
     def chances(self) -> tuple[int, Floats]:
