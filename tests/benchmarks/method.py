@@ -65,7 +65,7 @@ PARTS = {
     ),
     "its higher penalty": (
         {"selection.INSIDE": 1.0},
-        ("MA(+0.5) shocks", "factors, 30 series"),
+        ("t(3) shocks", "up and back"),
     ),
     "stage 1's candidates": (
         {"partition.candidates._jumps": no_jumps},
@@ -93,11 +93,11 @@ PARTS = {
     ),
     "each draw's own factor": (
         {"partition.rule._POWER_STEPS": 0},
-        ("random walks, 40 series", "80 persistent series, correlated"),
+        ("random walks, 40 series", "60 series, half change"),
     ),
     "the discount for correlated lags": (
         {"partition.rule.Rule.overlaps": lambda _, tables: np.ones(len(tables))},
-        ("level, all of 70 series", "factors, 40 series"),
+        ("level, all of 70 series", "35 persistent series, correlated"),
     ),
     "lags alone in short segments": (
         {"partition.rule.SHORT": 0.0},
@@ -105,7 +105,7 @@ PARTS = {
     ),
     "a segment's own variance": (
         {"partition.rule.OWN_VARIANCE": 0.0},
-        ("stochastic volatility", "counts"),
+        ("stochastic volatility", "two series turn volatile"),
     ),
     "skewed multipliers": (
         {"bootstrap._asymmetry": lambda _: 0.0},
