@@ -115,7 +115,8 @@ class PiecewiseVAR(TextbookTests, Backtests):
             The penalties of stage 1, of stage 2's lassos and of a break; chosen from the data
             by default. With `method="paper"`, giving any one makes all three apply to the data
             as given. With the default method they apply to whitened residuals, and `omega`
-            replaces the bootstrap's penalty, which the summary states.
+            replaces the bootstrap's penalty, which the summary states. The criterion then decides
+            alone: level shifts are not sought first, and breaks are not confirmed.
         seasonal : bool
             Add seasons: a dummy for each, named as in statsmodels' `AutoReg`, or harmonics for a
             long cycle. With dates, they follow the local clock and the calendar.

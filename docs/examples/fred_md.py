@@ -37,4 +37,3 @@ if __name__ == "__main__":
     results.plot().savefig("fred_md.png")
     results.plot_coefs().savefig("fred_md_coefs.png")
     results.plot_coefs(diff=True).savefig("fred_md_changes.png")
-    results.segments[-1].plot_network().savefig("fred_md_network.png")
