@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pwvar._arrays import Floats, Ints, reciprocal, sum_squares
-from pwvar._least_squares import net_of, solve_moments
+from pwvar._arrays import Floats, Ints
+from pwvar._least_squares import net_of, regress, solve_moments
 from pwvar._regression import Regression
 from pwvar.solvers.adaptive_lasso import adaptive_lasso
 
@@ -31,7 +31,8 @@ def needs_selection(nobs: int, size: int, n_fixed: int) -> bool:
 def is_wide(data: Regression, weights: Floats) -> bool:
     """Say whether the rows are too few for the search to fit all the regressors together.
 
-    The series should be whitened, so that a persistent factor counts once.
+    Persistent series are counted by the sum of a VAR(1)'s squared roots, which is the trace of its
+    squared matrix. So a persistent factor counts once, however many series follow it.
     """
     if needs_selection(len(data), data.x.shape[1], data.n_fixed):
         return True
@@ -39,8 +40,9 @@ def is_wide(data: Regression, weights: Floats) -> bool:
         return False
     pairs = np.hstack([data.y, data.x[:, own_lags(data)[:, 0]]])
     pairs = net_of(data.x[:, : data.n_fixed], pairs, weights) * weights[:, None]
-    now, before = np.hsplit(pairs * reciprocal(np.sqrt(sum_squares(pairs))), 2)
-    persistent_series = np.sum(np.einsum("ti,ti->i", now, before) ** 2)
+    now, before = np.hsplit(pairs, 2)
+    matrix = regress(before, now)
+    persistent_series = max(np.sum(matrix * matrix.T), 0.0)
     return bool(len(data) < ROWS_PER_PAIR * persistent_series**2)
 
 

@@ -51,6 +51,16 @@ def test_a_short_regime_keeps_both_of_its_breaks():
         assert PiecewiseVAR(values).fit(1).breaks.tolist() == [300, 320]
 
 
+def test_a_persistent_factor_counts_as_one_series():
+    alarms = 0
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        factors = simulate([0.97 * np.eye(2)], [], 500, seed=rng) @ rng.normal(0, 0.5, (2, 50))
+        values = factors + simulate([ring(50, 0.3, 0.2)], [], 500, seed=rng)
+        alarms += len(PiecewiseVAR(values).fit(1).breaks) > 0
+    assert alarms <= 4  # a true rate of 5% passes this 95 times in 100
+
+
 @pytest.mark.parametrize("name", ["a panel of 50 series", "35 persistent series, correlated"])
 def test_stable_panels_seldom_show_a_break(name):
     draws = (LARGE_STABLE[name].make(np.random.default_rng(seed)) for seed in range(60))
