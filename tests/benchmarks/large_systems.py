@@ -89,6 +89,11 @@ def factor_panel(rng, nobs, neqs):
     return Draw(common + autoregressions(neqs, scales), ())
 
 
+def persistent_factors(rng, nobs, neqs):
+    common = run([0.97 * np.eye(2)], (), gaussian(rng, nobs, 2)).y @ rng.normal(0, 0.5, (2, neqs))
+    return Draw(common + run([followers(rng, neqs, 0.2)], (), gaussian(rng, nobs, neqs)).y, ())
+
+
 def linked(nobs, neqs, rho):
     return Design(
         f"Own lags of 0.85; half of the series follow another; shocks correlated at {rho}",
@@ -102,6 +107,10 @@ LARGE_STABLE = {
     "a panel of 110 series": Design(PANEL, lambda r: factor_panel(r, 400, 110)),
     "a panel of 50 series, 2 lags": Design(
         PANEL, lambda r: replace(factor_panel(r, 400, 50), lags=2)
+    ),
+    "two persistent factors": Design(
+        "Factors with roots of 0.97, beside each series' own VAR(1) noise",
+        lambda r: persistent_factors(r, 300, 50),
     ),
     "80 persistent series, correlated": linked(200, 80, 0.4),
     "35 persistent series, correlated": linked(300, 35, 0.4),
