@@ -133,10 +133,13 @@ class Confirmed:
         return self.split.fits(row)
 
     def curve(self, min_size: int) -> tuple[Ints, Floats]:
-        if self.intact or self.test is None:
-            dates, pvalues = self.split.curve(min_size)
-            return dates, np.maximum(pvalues, self.pvalue)
-        return self.test.curve(self.pvalue)
+        if self.test is not None and not self.intact:
+            return self.test.curve(self.pvalue)
+        dates, pvalues = self.split.curve(min_size)
+        if self.pvalue > self.split.pvalue:  # the curve keeps its shape, and peaks lower
+            pvalues = np.maximum(pvalues, np.finfo(float).tiny)
+            pvalues = np.minimum(pvalues / pvalues.min() * self.pvalue, 1.0)
+        return dates, pvalues
 
     def chances(self) -> tuple[int, Floats]:
         if self.intact or (test := self.test) is None:
