@@ -52,6 +52,12 @@ class PartialDetector(Detector):
         settings, _ = self._given
         return level_shifts(standardise(self._whole.select(series)), settings.min_size)
 
+    @cached_property
+    def _switching_shifts(self) -> list[LevelShift]:
+        """The level shifts in the equations that may break are the same in every round."""
+        series = self._informative
+        return self._shifts_among(series[self._switching.equations[series]])
+
     def _less_shared(self, switching: Switching, rows: list[int], weights: Floats) -> Regression:
         data, kept = self._whole, switching.regressors
         if kept.all():
@@ -63,9 +69,8 @@ class PartialDetector(Detector):
     def _given_breaks(self, rows: list[int]) -> Detector:
         """Of the switching part, with the rest estimated under breaks at `rows`."""
         rest = self._less_shared(self._switching, rows, self.weights(rows))
-        series, equations = self._informative, self._switching.equations
-        shifts = self._shifts_among(series[equations[series]]) if rest.has_const else []
-        return Detector(rest, series, *self._given, equations, shifts)
+        shifts = self._switching_shifts if rest.has_const else []
+        return Detector(rest, self._informative, *self._given, self._switching.equations, shifts)
 
     @cached_property
     def _settled(self) -> Detector:
