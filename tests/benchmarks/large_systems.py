@@ -101,6 +101,17 @@ def linked(nobs, neqs, rho):
     )
 
 
+def volatile_spell(nobs, neqs, factor):
+    def make(rng):
+        shocks = gaussian(rng, nobs, neqs)
+        shocks[BURN + nobs // 3 : BURN + 2 * nobs // 3] *= factor
+        return run([0.5 * np.eye(neqs)], (), shocks)
+
+    return Design(
+        f"Own lags of 0.5; all shocks are {factor} times as large in the middle third", make
+    )
+
+
 PANEL = "Three factors and noise, all AR(2) with heavy tails, as in a macroeconomic panel"
 LARGE_STABLE = {
     "a panel of 50 series": Design(PANEL, lambda r: factor_panel(r, 400, 50)),
@@ -115,6 +126,8 @@ LARGE_STABLE = {
     "80 persistent series, correlated": linked(200, 80, 0.4),
     "35 persistent series, correlated": linked(300, 35, 0.4),
     "80 persistent series": linked(200, 80, 0),
+    "100 series, volatility times 2": volatile_spell(300, 100, 2),
+    "100 series, volatility times 5": volatile_spell(300, 100, 5),
 }
 
 
